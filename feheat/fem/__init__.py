@@ -1,0 +1,1 @@
+"""The weak form, its solvers, time stepping and error estimation."""

@@ -1,0 +1,1 @@
+"""From shapes and files down to one named, distributed mesh."""

@@ -1,0 +1,29 @@
+"""Two index operations that mesh code needs at start-up, where importing SciPy costs too much."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def components(count: int, links: NDArray[np.integer]) -> NDArray[np.int64]:
+    """Label each of `count` nodes with the lowest node of its part. A row of `links` joins its nodes."""
+    label = np.arange(count)
+    first = np.repeat(links[:, 0], links.shape[1] - 1)
+    second = links[:, 1:].ravel()
+    while (apart := first != second).any():
+        first, second = first[apart], second[apart]
+        np.minimum.at(label, np.maximum(first, second), np.minimum(first, second))
+        while not np.array_equal(jumped := label[label], label):
+            label = jumped
+        first, second = label[first], label[second]
+    return label
+
+
+def row_numbers(rows: NDArray[np.integer]) -> NDArray[np.int64]:
+    """Number rows of non-negative integers from 0, so that equal rows, and no others, share a number."""
+    key = np.zeros(len(rows), dtype=np.int64)
+    for column in rows.T:
+        base = int(column.max(initial=0)) + 1
+        if int(key.max(initial=0)) >= np.iinfo(np.int64).max // base:
+            key = np.unique(key, return_inverse=True)[1]
+        key = key * base + column
+    return np.unique(key, return_inverse=True)[1]

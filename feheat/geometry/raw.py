@@ -1,0 +1,55 @@
+"""A mesh as plain arrays on one rank: as a file lists it, and as the solver can use it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Block:
+    """Elements of one Gmsh element type, with nodes in Gmsh's order.
+
+    `nodes` holds one row of indices into `Listing.points` for each element. `groups` maps a name to
+    the rows that belong to it; groups may overlap, and a name may recur in other blocks.
+    """
+
+    gmsh_type: int
+    nodes: NDArray[np.int64]
+    groups: Mapping[str, NDArray[np.int64]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Listing:
+    """All that a file holds, of any dimension and cell type, before any check.
+
+    `points` is (n, 3) in the file's unit; `metres` is that unit if the file declares it. `node_sets`
+    name the outer facets whose vertices all belong to them.
+    """
+
+    points: NDArray[np.float64]
+    blocks: tuple[Block, ...]
+    node_sets: Mapping[str, NDArray[np.int64]] = field(default_factory=dict)
+    metres: float | None = None
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class RawMesh:
+    """A checked mesh of one cell type, in metres, with no unused node.
+
+    `points` is (n, dim), and `axes` names its columns as the file did, such as ("x", "z").
+    `cells` lists the nodes of each cell in Basix order, for geometry of degree 1 or 2.
+    `regions` maps names to cell indices: they may overlap, and together they hold every cell.
+    `surfaces` maps names to facets, outer or interior, each a row of its vertices in any order.
+    """
+
+    points: NDArray[np.float64]
+    cell_type: str
+    degree: int
+    cells: NDArray[np.int64]
+    regions: Mapping[str, NDArray[np.int64]]
+    surfaces: Mapping[str, NDArray[np.int64]]
+    axes: tuple[str, ...]
+    warnings: tuple[str, ...] = ()

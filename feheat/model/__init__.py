@@ -1,0 +1,1 @@
+"""What the user states: values, materials, conditions and the model. No DOLFINx."""

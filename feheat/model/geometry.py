@@ -1,0 +1,72 @@
+"""The description of a body: where its mesh comes from and how to read it."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from feheat.model.errors import InputError, unknown
+from feheat.model.frozen import freeze
+
+COORDINATES = ("cartesian", "axisymmetric", "cylindrical", "spherical")
+
+type Selection = str | Callable[..., Any]
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A built-in shape by name, with its arguments as the user wrote them."""
+
+    name: str
+    arguments: Mapping[str, Any]
+
+    def __post_init__(self) -> None:
+        freeze(self, "arguments")
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """A body to be meshed or read. `feheat.shapes` makes these for the built-in shapes.
+
+    Args:
+        source: A mesh, CAD or `.geo` file; the live `gmsh.model`; a DOLFINx mesh; or the
+            `MeshData` of DOLFINx, which holds a mesh with its tags and their names.
+        unit: Length unit of the source, such as "mm". Metres if the file declares none.
+        coordinates: "cartesian", "axisymmetric" (2D), "cylindrical" or "spherical" (1D, radial).
+        axis: "x" for an axisymmetric section drawn about its first axis instead of its second.
+        size: Largest cell size in metres, for a source that is still to be meshed.
+        thickness: Depth of a Cartesian 2D body in metres; 1 if absent.
+        area: Cross-section of a Cartesian 1D body in square metres; 1 if absent.
+        length: Length of a cylindrical 1D body in metres; 1 if absent.
+        boundaries: Boundaries named by position, such as `{"hot": "x == 0"}`.
+        regions: Regions named by position, such as `{"core": "r < 0.01"}`.
+        parameters: Numbers handed to a `.geo` script, in the script's own unit.
+    """
+
+    source: Any
+    _: KW_ONLY
+    unit: str | None = None
+    coordinates: str = "cartesian"
+    axis: str | None = None
+    size: float | str | None = None
+    thickness: float | str | None = None
+    area: float | str | None = None
+    length: float | str | None = None
+    boundaries: Mapping[str, Selection] = field(default_factory=dict)
+    regions: Mapping[str, Selection] = field(default_factory=dict)
+    parameters: Mapping[str, float | str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        freeze(self, "boundaries", "regions", "parameters")
+        if isinstance(self.source, str | os.PathLike):
+            object.__setattr__(self, "source", Path(self.source))
+        if self.coordinates not in COORDINATES:
+            raise unknown("coordinate system", self.coordinates, COORDINATES, "mesh.coordinates")
+        if self.axis not in (None, "x", "y"):
+            raise unknown("axis", self.axis, ("x", "y"), "mesh.axis")
+        if self.axis and self.coordinates != "axisymmetric":
+            raise InputError(
+                f"mesh.axis = {self.axis!r} has no meaning in {self.coordinates} coordinates. "
+                'Remove it, or set coordinates = "axisymmetric".'
+            )

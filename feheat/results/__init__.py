@@ -1,0 +1,1 @@
+"""Probes, heat rates, summaries, files and pictures."""

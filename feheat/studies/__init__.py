@@ -1,0 +1,1 @@
+"""What drives several solves or sets two answers side by side."""
