@@ -1,0 +1,115 @@
+"""From the description of a body to its distributed mesh, with the names given by position."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from feheat.geometry.adopt import adopt, is_dolfinx
+from feheat.geometry.distribute import Piece, cut, join
+from feheat.geometry.frame import frame_of
+from feheat.geometry.lagrange import Floats, Indices
+from feheat.geometry.mesh import EXTERIOR, REST, Mesh
+from feheat.geometry.parallel import Comm, together
+from feheat.geometry.read import read
+from feheat.model import kinds
+from feheat.model.errors import InputError
+from feheat.model.geometry import Geometry, Selection
+from feheat.model.values import Scope, number, selection
+
+SELECTION_TOLERANCE = 1e-6
+"""Of the shortest side of the bounding box: how near a vertex must be to satisfy a selection."""
+
+
+def build_mesh(geometry: Geometry, scope: Scope, comm: Comm) -> Mesh:
+    """Collective. A DOLFINx mesh stays on its own communicator."""
+    if is_dolfinx(geometry.source):
+        comm = getattr(geometry.source, "mesh", geometry.source).comm
+        piece = _adopted(geometry, scope)
+    else:
+        pieces = None
+        with together(comm):
+            if comm.rank == 0:
+                pieces = cut(read(geometry, scope), comm.size)
+        piece = pieces[0] if pieces and comm.size == 1 else comm.scatter(pieces)
+        del pieces
+    mesh = join(comm, piece, frame_of(geometry, piece.raw.axes, scope))
+    _check_radius(mesh)
+    notes = [
+        f"Boundary {name!r} has {count} facets that are not on the body. They are left out."
+        for name, count in mesh.stray.items()
+    ]
+    regions = {name: _region(mesh, name, spec, scope, notes) for name, spec in geometry.regions.items()}
+    surfaces = {name: _boundary(mesh, name, spec, scope) for name, spec in geometry.boundaries.items()}
+    return replace(
+        mesh,
+        regions={**mesh.regions, **regions},
+        surfaces={**mesh.surfaces, **surfaces},
+        carved=frozenset(regions),
+        warnings=(*mesh.warnings, *notes),
+    )
+
+
+def _adopted(geometry: Geometry, scope: Scope) -> Piece:
+    if geometry.size is not None or geometry.parameters:
+        raise InputError("mesh.size and mesh.parameters cannot change a ready DOLFINx mesh. Remove them.")
+    return adopt(geometry.source, number(f"1 {geometry.unit or 'm'}", kinds.SIZE, Scope(), "mesh.unit"))
+
+
+def _check_radius(mesh: Mesh) -> None:
+    lowest = mesh.bounds[0][mesh.frame.radial]
+    if mesh.frame.power and lowest < -1e-9 * mesh.extent:
+        raise InputError(
+            f"The {mesh.frame.coordinates} mesh reaches r = {lowest:g} m, but a radius cannot be negative. "
+            'Draw only the half with r >= 0, or set axis = "x" if the section is drawn about the x axis.'
+        )
+
+
+def _satisfied(mesh: Mesh, spec: Selection, scope: Scope, where: str, *sets: tuple[Floats, bool]) -> list:
+    """Collective. Whether each point of each set satisfies a selection, with or without the tolerance."""
+    predicate = selection(spec, scope, where)
+    mesh.frame.check(predicate.names, where)
+    tolerance = SELECTION_TOLERANCE * float((mesh.bounds[1] - mesh.bounds[0]).min())
+    with together(mesh.comm):
+        return [
+            np.broadcast_to(predicate(mesh.frame.variables(points), tolerance * loose), points.shape[:-1])
+            for points, loose in sets
+        ]
+
+
+def _refuse_empty(mesh: Mesh, chosen: Indices, where: str, spec: Selection, what: str) -> None:
+    if not mesh.count(chosen):
+        spans = zip(mesh.frame.labels, *mesh.bounds, strict=True)
+        box = ", ".join(f"{axis} from {low:.9g} to {high:.9g}" for axis, low, high in spans)
+        raise InputError(f"{where} = {spec!r} selects no {what}. The mesh has {box}, in metres.")
+
+
+def _boundary(mesh: Mesh, name: str, spec: Selection, scope: Scope) -> Indices:
+    where = f"mesh.boundaries.{name}"
+    if name in (*mesh.surfaces, EXTERIOR, REST):
+        raise InputError(f"{where}: the mesh has a boundary named {name!r} already. Choose another name.")
+    facets = mesh.exterior
+    vertices = mesh.facet_nodes(facets)[:, : mesh.shape.facet_vertices.shape[1]]
+    (held,) = _satisfied(mesh, spec, scope, where, (mesh.x[vertices], True))
+    chosen = facets[held.all(axis=1)]
+    _refuse_empty(mesh, chosen, where, spec, "whole facet of the outer surface")
+    return chosen
+
+
+def _region(mesh: Mesh, name: str, spec: Selection, scope: Scope, notes: list[str]) -> Indices:
+    """The cells whose centres satisfy the selection, so that opposite selections share out every cell."""
+    where = f"mesh.regions.{name}"
+    if name in (*mesh.regions, REST):
+        raise InputError(f"{where}: the mesh has a region named {name!r} already. Choose another name.")
+    vertices = mesh.nodes[:, : len(mesh.shape.vertices)]
+    centres = mesh.x[vertices].mean(axis=1)
+    inside, nodes_inside = _satisfied(mesh, spec, scope, where, (centres, False), (mesh.x, True))
+    _refuse_empty(mesh, mesh.cells[inside], where, spec, "cell")
+    near_corners = 0.9 * mesh.x[vertices] + 0.1 * centres[:, None]
+    (reached,) = _satisfied(mesh, spec, scope, where, (near_corners, False))
+    split = np.where(inside, ~nodes_inside[vertices].all(axis=1), reached.any(axis=1))
+    if count := mesh.count(mesh.cells[split]):
+        notes.append(
+            f"{where} = {spec!r} cuts through {count} cells, so the region is only as exact as the mesh: "
+            f"its volume is {mesh.volume(mesh.cells[inside]):.6g} m³. Draw it in the geometry to be exact."
+        )
+    return mesh.cells[inside]

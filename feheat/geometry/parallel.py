@@ -1,0 +1,113 @@
+"""Keeps MPI ranks in step: an error on one is an error on all, and text is printed once."""
+
+import os
+import pickle
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from types import TracebackType
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+type Comm = MPI.Intracomm
+
+_GRACE_SECONDS = 3.0
+
+
+@contextmanager
+def together(comm: Comm) -> Iterator[None]:
+    """Collective. Raise on every rank if the block, which must not communicate, raises on any."""
+    if comm.size == 1:
+        yield
+        return
+    failure: Exception | None = None
+    try:
+        yield
+    except Exception as error:
+        failure = error
+    first = comm.allreduce(comm.size if failure is None else comm.rank, MPI.MIN)
+    if first < comm.size:
+        shared = comm.bcast(_portable(failure), root=first)
+        raise failure if comm.rank == first and failure is not None else shared
+
+
+def _portable(error: Exception | None) -> Exception | None:
+    try:
+        return pickle.loads(pickle.dumps(error))
+    except Exception:
+        return RuntimeError(f"{type(error).__name__}: {error}")
+
+
+def on_root[T](comm: Comm, work: Callable[[], T]) -> T:
+    """Collective. Do the work on rank 0 and give its result, or its error, to every rank."""
+    result = None
+    with together(comm):
+        if comm.rank == 0:
+            result = work()
+    return result if comm.size == 1 else comm.bcast(result)  # type: ignore[return-value]
+
+
+def reduce(comm: Comm, local: Any, op: MPI.Op = MPI.SUM) -> Any:
+    """Collective. Combine a number or an array over the ranks, element by element."""
+    array = np.array(local, order="C")
+    if comm.size > 1:
+        comm.Allreduce(MPI.IN_PLACE, array, op)
+    return array if array.ndim else array.item()
+
+
+def extremes(comm: Comm, values: Any) -> tuple[float, float]:
+    """Collective. The least and the greatest of the ranks' values; (inf, -inf) if there are none."""
+    array = np.asarray(values, dtype=float)
+    low, high = reduce(comm, [-array.min(initial=np.inf), array.max(initial=-np.inf)], MPI.MAX)
+    return -float(low), float(high)
+
+
+def concatenate(comm: Comm, local: np.ndarray) -> np.ndarray:
+    """Collective. All ranks' rows on every rank: for data on surfaces, never for a whole model."""
+    return np.concatenate(comm.allgather(local))
+
+
+def echo(*values: object, **options: Any) -> None:
+    """`print`, once however many ranks run the script."""
+    if MPI.COMM_WORLD.rank == 0:
+        print(*values, **{"flush": True, **options})
+
+
+def prepare_ranks() -> None:
+    """Give each rank one BLAS thread, and make an uncaught error end the whole run with one report."""
+    world = MPI.COMM_WORLD
+    if world.size == 1:
+        return
+    if not {"OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"} & set(os.environ):
+        from threadpoolctl import threadpool_limits
+
+        os.environ["OMP_NUM_THREADS"] = "1"
+        threadpool_limits(1)
+    report = sys.excepthook
+
+    def hook(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        everywhere = all_arrive(world)
+        if world.rank == 0 or not everywhere:
+            report(kind, error, trace)
+            sys.stderr.flush()
+        if not everywhere:
+            world.Abort(1)
+
+    sys.excepthook = hook
+
+
+def all_arrive(comm: Comm) -> bool:
+    """Whether every rank calls this within a few seconds. If not, the others can only be aborted."""
+    tag = 32_001
+    others = [rank for rank in range(comm.size) if rank != comm.rank]
+    requests = [comm.Isend(b"", rank, tag) for rank in others]
+    requests += [comm.Irecv(bytearray(), rank, tag) for rank in others]
+    deadline = time.monotonic() + _GRACE_SECONDS
+    while not MPI.Request.Testall(requests):
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(0.01)
+    return True

@@ -1,0 +1,126 @@
+"""Materials as the user states them, and their conductivity as the solver evaluates it."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+
+from feheat.model import kinds
+from feheat.model.conditions import Description
+from feheat.model.enthalpy import Enthalpy, Latent
+from feheat.model.errors import InputError
+from feheat.model.laws import At
+from feheat.model.values import Scope, Value, number, resolve
+
+NARROWEST_MELT = 0.01
+"""Kelvin over which a substance with one melting point is taken to melt."""
+
+
+@dataclass(frozen=True)
+class Melting(Description):
+    """`latent_heat` in J/kg, taken up evenly between `solidus` and `liquidus`."""
+
+    solidus: Any
+    liquidus: Any
+    latent_heat: Any
+
+    def resolve(self, scope: Scope, where: str) -> Latent:
+        solidus = number(self.solidus, kinds.TEMPERATURE, scope, f"{where}.solidus")
+        liquidus = number(self.liquidus, kinds.TEMPERATURE, scope, f"{where}.liquidus")
+        heat = number(self.latent_heat, kinds.LATENT_HEAT, scope, f"{where}.latent_heat")
+        if liquidus < solidus:
+            raise InputError(f"{where}: liquidus = {liquidus:g} is below solidus = {solidus:g}. Swap them.")
+        if liquidus > solidus:
+            return Latent(solidus, liquidus, heat, sharp=False)
+        return Latent(solidus - NARROWEST_MELT / 2, liquidus + NARROWEST_MELT / 2, heat, sharp=True)
+
+
+@dataclass(frozen=True)
+class Conductivity:
+    """One entry for an isotropic material, else the entries of the tensor by (row, column)."""
+
+    entries: dict[tuple[int, int], Value]
+    dimension: int | None
+    where: str
+
+    def _gather(self, parts: list[Any]) -> Any:
+        if self.dimension is None:
+            return parts[0]
+        tensor = np.zeros((*np.broadcast_shapes(*map(np.shape, parts)), self.dimension, self.dimension))
+        for (row, column), part in zip(self.entries, parts, strict=True):
+            tensor[..., row, column] = part
+        return tensor
+
+    def __call__(self, at: At) -> Any:
+        return self._gather([entry(at) for entry in self.entries.values()])
+
+    def slope(self, at: At) -> Any:
+        return self._gather([entry.slope(at) for entry in self.entries.values()])
+
+    def check(self, at: At) -> None:
+        """Refuse a tensor that is not symmetric and positive definite at these points."""
+        if self.dimension is None:
+            return
+        tensor = self(at)
+        if not np.allclose(tensor, np.swapaxes(tensor, -1, -2), rtol=1e-9, atol=0):
+            raise InputError(f"{self.where} is not symmetric. Give k[i][j] and k[j][i] the same value.")
+        if (lowest := np.linalg.eigvalsh(tensor).min(initial=np.inf)) <= 0:
+            raise InputError(
+                f"{self.where} has the principal value {lowest:g}, so heat would flow uphill. "
+                "Give a positive definite matrix."
+            )
+
+
+@dataclass(frozen=True)
+class Properties:
+    """A material with its values resolved. `enthalpy` needs a density and a specific heat."""
+
+    conductivity: Conductivity
+    enthalpy: Enthalpy | None
+
+
+@dataclass(frozen=True)
+class Material(Description):
+    """Conductivity `k` in W/(m K): one value, the principal values along the mesh's axes, or a matrix.
+
+    A transient also needs `density` in kg/m³ and `specific_heat` in J/(kg K).
+    """
+
+    k: Any
+    _: KW_ONLY
+    density: Any = None
+    specific_heat: Any = None
+    melting: Melting | None = None
+
+    def resolve(self, scope: Scope, where: str) -> Properties:
+        if not isinstance(self.melting, Melting | None):
+            raise InputError(f"{where}.melting = {self.melting!r} must be a feheat.Melting.")
+        latent = self.melting.resolve(scope, f"{where}.melting") if self.melting else None
+        factors = [
+            resolve(spec, kind, scope, f"{where}.{key}", "xT")
+            for key, kind in (("density", kinds.DENSITY), ("specific_heat", kinds.SPECIFIC_HEAT))
+            if (spec := getattr(self, key)) is not None
+        ]
+        enthalpy = Enthalpy(factors[0], factors[1], latent) if len(factors) == 2 else None
+        return Properties(_conductivity(self.k, scope, f"{where}.k"), enthalpy)
+
+
+def _conductivity(k: Any, scope: Scope, where: str) -> Conductivity:
+    if not isinstance(k, tuple):
+        return Conductivity({(0, 0): resolve(k, kinds.CONDUCTIVITY, scope, where)}, None, where)
+    size = len(k)
+    if 1 <= size <= 3 and not any(isinstance(row, tuple) for row in k):
+        entries = {(i, i): resolve(k[i], kinds.CONDUCTIVITY, scope, f"{where}[{i}]") for i in range(size)}
+    elif 1 <= size <= 3 and all(isinstance(row, tuple) and len(row) == size for row in k):
+        entries = {
+            (i, j): resolve(
+                k[i][j], kinds.CONDUCTIVITY if i == j else kinds.CONDUCTIVITY_ENTRY, scope, f"{where}[{i}][{j}]"
+            )
+            for i, j in np.ndindex(size, size)
+        }
+    else:
+        raise InputError(f"{where} = {k!r}: give one value, one for each axis, or a square matrix.")
+    conductivity = Conductivity(entries, size, where)
+    if not any(entry.names for entry in entries.values()):
+        conductivity.check({})
+    return conductivity

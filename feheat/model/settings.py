@@ -1,0 +1,140 @@
+"""How a model is solved: over what time, and to what accuracy."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from numbers import Integral
+from typing import Any
+
+from feheat.model import kinds
+from feheat.model.conditions import Description
+from feheat.model.errors import InputError
+from feheat.model.frozen import freeze
+from feheat.model.values import Scope, Value, number, resolve
+
+MOST_FIXED_STEPS = 10_000_000
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """A `Time` with its values resolved. `initial` maps regions to values, or is an earlier result."""
+
+    initial: Any
+    end: float
+    outputs: tuple[float, ...]
+    step: float | None
+    until: str | None
+    equals: float
+
+    @property
+    def initial_values(self) -> Mapping[str, Value]:
+        return self.initial if isinstance(self.initial, dict) else {}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Time(Description):
+    """Makes a model transient, from t = 0 to `end` seconds.
+
+    Args:
+        initial: A temperature or expression, one for each region by name, or an earlier result.
+        end: When to stop.
+        outputs: Times at which steps land and fields are written.
+        step: A fixed step. Without it, steps are chosen to hold the error.
+        until: Stop early when this result, such as "probes.centre", reaches `equals`.
+    """
+
+    initial: Any
+    end: Any
+    outputs: Any = ()
+    step: Any = None
+    until: str | None = None
+    equals: Any = None
+
+    def resolve(self, scope: Scope) -> Schedule:
+        end = number(self.end, kinds.DURATION, scope, "time.end")
+        listed = self.outputs if isinstance(self.outputs, tuple) else (self.outputs,)
+        outputs = sorted({number(time, kinds.TIME, scope, "time.outputs") for time in listed})
+        if outputs and outputs[-1] > end * (1 + 1e-12):
+            raise InputError(f"time.outputs holds {outputs[-1]:g} s, after time.end = {end:g} s. Raise end.")
+        step = None if self.step is None else number(self.step, kinds.DURATION, scope, "time.step")
+        if step and end / step > MOST_FIXED_STEPS:
+            raise InputError(
+                f"time.step = {step:g} s needs {end / step:.3g} steps, over the limit of "
+                f"{MOST_FIXED_STEPS:,}. Raise it, or leave it out to have steps chosen."
+            )
+        if (self.until is None) != (self.equals is None) or not isinstance(self.until, str | None):
+            raise InputError('time: until and equals go together, as until = "probes.centre", equals = 500.')
+        equals = number(self.equals, kind_of(self.until), scope, "time.equals") if self.until else 0.0
+        return Schedule(self._initial(scope), end, tuple(min(t, end) for t in outputs), step, self.until, equals)
+
+    def _initial(self, scope: Scope) -> Any:
+        initial = self.initial
+        if hasattr(initial, "heat_rate"):
+            return initial
+        is_table = isinstance(initial, Mapping) and (
+            isinstance(initial.get("value"), tuple) or {"csv", "of"} <= set(initial)
+        )
+        if isinstance(initial, Mapping) and not is_table:
+            return {
+                name: resolve(spec, kinds.TEMPERATURE, scope, f"time.initial.{name}", "x")
+                for name, spec in initial.items()
+            }
+        return {"*": resolve(initial, kinds.TEMPERATURE, scope, "time.initial", "x")}
+
+
+def kind_of(key: str) -> kinds.Kind:
+    """What a dotted key of the summary measures, so that a target for it may carry a unit."""
+    section = key.partition(".")[0]
+    known = {"probes": kinds.TEMPERATURE, "temperature": kinds.TEMPERATURE, "heat_rates": kinds.POWER}
+    return known.get(section, kinds.ANY)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solver(Description):
+    """Accuracy and numerical options. The defaults need no tuning.
+
+    Args:
+        degree: Of the elements, 1 to 3.
+        tolerance: Refine until the probes (or, with none, the peak temperature) are this good, in kelvin.
+        heat_rate_tolerance: Refine until the heat rates are this good, relatively.
+        estimate: Give error bars on the mesh as it is.
+        max_unknowns: Where refinement stops.
+        max_iterations: Newton iterations allowed in one solve. Giving it also turns continuation off.
+        petsc: Options for the linear solver, such as `{"ksp_type": "cg", "pc_type": "gamg"}`.
+    """
+
+    degree: int = 2
+    tolerance: Any = None
+    heat_rate_tolerance: Any = None
+    estimate: bool = False
+    max_unknowns: int | None = None
+    max_iterations: int | None = None
+    petsc: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        freeze(self, "petsc")
+        if not _is_count(self.degree) or self.degree > 3:
+            raise InputError(f"solver.degree = {self.degree!r} must be 1, 2 or 3.")
+        if not isinstance(self.estimate, bool):
+            raise InputError(f"solver.estimate = {self.estimate!r} must be true or false.")
+        for key in ("max_unknowns", "max_iterations"):
+            if (value := getattr(self, key)) is not None and not _is_count(value):
+                raise InputError(f"solver.{key} = {value!r} must be a whole number, 1 or more.")
+        if self.max_unknowns and self.tolerance is None and self.heat_rate_tolerance is None:
+            raise InputError("solver.max_unknowns caps refinement. Give a tolerance too, or remove it.")
+
+    def tolerances(self, scope: Scope) -> tuple[float | None, float | None]:
+        """The tolerances on temperatures and on heat rates, as numbers."""
+        kelvin, relative = self.tolerance, self.heat_rate_tolerance
+        if kelvin is not None:
+            kelvin = number(kelvin, kinds.TEMPERATURE_DIFFERENCE, scope, "solver.tolerance")
+        if relative is not None:
+            relative = number(relative, kinds.NUMBER, scope, "solver.heat_rate_tolerance")
+            if not 0 < relative < 1:
+                raise InputError(
+                    f"solver.heat_rate_tolerance = {relative:g} is relative: give a number between 0 and 1."
+                )
+        return kelvin, relative
+
+
+def _is_count(value: Any) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= 1
