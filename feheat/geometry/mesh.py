@@ -18,7 +18,7 @@ from feheat.geometry.graph import components
 from feheat.geometry.lagrange import Floats, Indices, Lagrange, lagrange
 from feheat.geometry.parallel import Comm, concatenate, reduce
 from feheat.geometry.quadrature import Quadrature
-from feheat.model.errors import unknown
+from feheat.model.errors import InputError, unknown
 
 EXTERIOR = "exterior"
 REST = "*"
@@ -172,6 +172,19 @@ class Mesh:
     def facing(self, inside: np.ndarray, beyond: np.ndarray) -> Indices:
         """Collective. The facets of the cells in one mask that touch cells in another."""
         return np.flatnonzero(np.repeat(inside, self.facets_per_cell) & (self.across(beyond) == 1))
+
+    def facing_pair(self, first: str, second: str, where: str) -> tuple[np.ndarray, np.ndarray]:
+        """Collective. Masks of two regions that must share faces. A carved region is cut out of the other."""
+        one, other = (self.mask(self.region(name, where)) for name in (first, second))
+        if first in self.carved and second not in self.carved:
+            other &= ~one
+        elif second in self.carved and first not in self.carved:
+            one &= ~other
+        if self.count(np.flatnonzero(one & other)):
+            raise InputError(f"{where}: {first!r} and {second!r} overlap. Name two separate regions.")
+        if not self.count(self.facing(one, other)):
+            raise InputError(f"{where}: {first!r} and {second!r} share no face. Name two regions that touch.")
+        return one, other
 
     def zones(self, groups: Sequence[Indices]) -> tuple[Indices, list[tuple[int, ...]]]:
         """Collective. Sort cells by which of some overlapping groups they belong to.

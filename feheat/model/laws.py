@@ -33,6 +33,10 @@ class Law(Protocol):
     @property
     def linear(self) -> bool: ...
 
+    @property
+    def total(self) -> bool:
+        """Whether it states watts for its whole boundary or region."""
+
     def over(self, measure: float) -> "Law":
         """The law on a boundary or region of this area or volume."""
 
@@ -78,6 +82,7 @@ class Film:
 
     coefficient: Value
     ambient: Value
+    total = False
 
     @property
     def values(self) -> tuple[Value, ...]:

@@ -1,0 +1,163 @@
+"""Newton's method with a line search, for a steady state or one stage of a time step.
+
+Both solve R(T, t) + rate (E(T) - known) = offset. Every test is relative to the problem's range of
+temperature, never to a number of watts, so that the size of the body does not matter.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from feheat.fem.linear import LinearSolver
+from feheat.fem.problem import Problem
+from feheat.fem.terms import Limits
+from feheat.geometry.lagrange import Floats
+from feheat.geometry.parallel import extremes
+from feheat.model.errors import SolveError
+
+TOLERANCE = 1e-9
+ROUNDING = 1e-13
+"""Relative to the absolute temperature: a change that rounding alone can explain."""
+_NOISE = 1e-6
+"""Relative size below which steps that have stopped shrinking are put down to rounding."""
+_FAST = 0.25
+"""An old Jacobian is kept while each step is at most this share of the one before."""
+
+
+@dataclass(frozen=True)
+class Equations:
+    problem: Problem
+    time: float
+    limits: Limits
+    rate: float = 0.0
+    known: Floats | float = 0.0
+    datum: float = 0.0
+    offset: Floats | float = 0.0
+
+    def __call__(self, field: Floats) -> "Iterate":
+        problem = self.problem
+        residual = problem.residual(field, self.time, self.limits)
+        enthalpy = problem.enthalpy(field, self.datum) if self.rate else problem.zeros()
+        if self.rate:
+            residual += self.rate * (enthalpy - self.known)
+        defect = residual - self.offset
+        defect[problem.fixed] = 0.0
+        return Iterate(field, residual, enthalpy, defect)
+
+    def linearise(self, solver: LinearSolver, field: Floats, exact: bool = True, similar: bool = False) -> None:
+        problem = self.problem
+        problem.jacobian(solver.matrix, field, self.time, self.limits, self.rate, exact)
+        solver.prepare(problem.fixed, problem.symmetric, similar)
+
+
+@dataclass(frozen=True)
+class Iterate:
+    """A field with its whole `residual`, its `enthalpy`, and the `defect` that is to vanish."""
+
+    field: Floats
+    residual: Floats
+    enthalpy: Floats
+    defect: Floats
+
+
+class Stalled(SolveError):
+    """Newton's method gave up. `field` is where it stood."""
+
+    def __init__(self, message: str, field: Floats | None = None) -> None:
+        super().__init__(message)
+        self.field = field
+
+
+def spread(problem: Problem, field: Floats, least: float = 0.0) -> tuple[float, float]:
+    """Collective. The range of a field, at least `least`; and the change that rounding can explain."""
+    low, high = extremes(problem.comm, field)
+    level = max(abs(low), abs(high), problem.physics.scope.kelvin)
+    return max(high - low, least), ROUNDING * level
+
+
+def newton(
+    equations: Equations,
+    solver: LinearSolver,
+    field: Floats,
+    *,
+    most: int,
+    scale: float = 0.0,
+    tolerance: float = TOLERANCE,
+    keep: bool = False,
+    prepared: bool = False,
+    record: Callable[[float], None] = lambda size: None,
+) -> Iterate:
+    """Collective. Iterate until the change is below `tolerance` times the range of temperature.
+
+    With `keep`, a Jacobian serves for as long as it converges fast; if `prepared`, the solver holds one
+    already. `record` is told the size of each step, in kelvin.
+    """
+    problem, space = equations.problem, equations.problem.space
+    now, previous = equations(field), np.inf
+    if not np.isfinite(space.largest(now.defect)):
+        raise Stalled("a value is not physical at the starting field", field)
+    for _ in range(most):
+        if fresh := not prepared:
+            equations.linearise(solver, now.field, similar=np.isfinite(previous))
+        try:
+            step = solver.solve(-now.defect, 1e-4)
+        except SolveError as error:
+            raise Stalled(str(error), now.field) from None
+        size = space.largest(step)
+        span, rounding = spread(problem, now.field, scale)
+        shrink = size / previous
+        if not np.isfinite(size) or (not fresh and shrink > 2 * _FAST and size > rounding):
+            if fresh:
+                raise Stalled("the Jacobian is singular", now.field)
+            prepared = False
+            continue
+        record(size)
+        left = size * min(1.0, 2 * shrink) if np.isfinite(previous) and not problem.melts else size
+        # A melting range can be narrower than the noise level, so there a short step proves nothing.
+        noise = fresh and size <= _NOISE * span and not problem.melts
+        if left <= tolerance * span + rounding or (noise and shrink > 0.5):
+            return equations(now.field + step)
+        found = _search(equations, now, step)
+        if found is None and noise:
+            return now
+        if found is None and fresh:
+            raise Stalled(f"no part of a step of {size:.3g} K reduces the imbalance", now.field)
+        if found is None:
+            prepared = False
+            continue
+        now, length = found
+        prepared = keep and length == 1 and shrink <= _FAST
+        previous = size if length == 1 else np.inf
+    raise Stalled(f"after {most} iterations the temperature still changed by {size:.3g} K", now.field)
+
+
+def _search(equations: Equations, start: Iterate, step: Floats) -> tuple[Iterate, float] | None:
+    """A point along the step, and its share of the step.
+
+    Where the equations are the gradient of a convex energy, as with radiation and latent heat, this seeks
+    the energy's minimum, which cannot stall. Otherwise it backs off until the defect falls.
+    """
+    problem, space = equations.problem, equations.problem.space
+    downhill = space.dot(step, start.defect)
+    convex = downhill < 0 and (problem.symmetric or problem.melts)
+    norm = space.dot(start.defect, start.defect)
+    (low, low_slope), (high, high_slope) = (0.0, downhill), (1.0, np.inf)
+    length, best = 1.0, None
+    for attempt in range(40 if convex else 14):
+        trial = equations(start.field + length * step)
+        if not convex:
+            if space.dot(trial.defect, trial.defect) <= (1 - 1e-4 * length) * norm:
+                return trial, length
+            length /= 2
+            continue
+        slope = space.dot(step, trial.defect)
+        if slope <= -0.3 * downhill and (length == 1 or slope >= 0.3 * downhill):
+            return trial, length
+        if slope < 0:
+            low, low_slope, best = length, slope, (trial, length)
+        else:
+            high, high_slope = length, slope
+        share = low_slope / (low_slope - high_slope) if np.isfinite(high_slope) else 0.25
+        length = low + (high - low) * (float(np.clip(share, 0.05, 0.95)) if attempt % 2 == 0 else 0.5)
+    return best

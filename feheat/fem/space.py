@@ -1,0 +1,143 @@
+"""The unknowns of a temperature field. A vector is a NumPy array: owned entries first, then ghosts."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+
+import numpy as np
+from dolfinx import cpp, fem, graph, la
+from mpi4py import MPI
+from petsc4py import PETSc
+
+from feheat.fem.jit import Kernel
+from feheat.fem.split import Joint, split
+from feheat.geometry.lagrange import Floats, Indices, lagrange
+from feheat.geometry.mesh import Mesh
+from feheat.geometry.parallel import reduce
+
+
+class Space:
+    """Lagrange elements, continuous except across the `contacts` between pairs of regions. Collective."""
+
+    def __init__(self, mesh: Mesh, degree: int, contacts: Mapping[str, tuple[str, str]]) -> None:
+        self.mesh, self.comm, self.degree, self.contacts = mesh, mesh.comm, degree, dict(contacts)
+        self.element = lagrange(mesh.shape.cell_type, degree)
+        self.dolfinx = fem.functionspace(mesh.dolfinx, ("Lagrange", degree))
+        self.joints: dict[str, Joint] = {}
+        if contacts:
+            whole = self.dolfinx.dofmap
+            table = whole.list.reshape(-1, self.element.size)
+            table, index_map, self.joints = split(mesh, self.element, table, whole.index_map, contacts)
+            cells = graph.adjacencylist(table.ravel(), self.element.size * np.arange(len(table) + 1, dtype=np.int32))
+            dofmap = cpp.fem.DofMap(whole.dof_layout, index_map, 1, cells._cpp_object, 1)
+            space = cpp.fem.FunctionSpace_float64(mesh.dolfinx._cpp_object, self.dolfinx.element._cpp_object, dofmap)
+            self.dolfinx = fem.FunctionSpace(mesh.dolfinx, self.dolfinx.ufl_element(), space)
+        self.dofs: Indices = self.dolfinx.dofmap.list.reshape(-1, self.element.size)
+        self.index_map = self.dolfinx.dofmap.index_map
+        self.owned: int = self.index_map.size_local
+        self.size: int = self.owned + self.index_map.num_ghosts
+        self.unknowns: int = self.index_map.size_global
+        self._buffer = la.vector(self.index_map)
+
+    def facet_dofs(self, facets: Indices) -> Indices:
+        return self.mesh.on_facets(self.dofs, self.element, facets)
+
+    def facet_dof_points(self, facets: Indices) -> Floats:
+        """Where those unknowns lie, as (facet, unknown, coordinate)."""
+        return self.mesh.shape.facet.basis(self.element.facet.points) @ self.mesh.x[self.mesh.facet_nodes(facets)]
+
+    def cell_dof_points(self, cells: Indices) -> Floats:
+        return self.mesh.shape.basis(self.element.points) @ self.mesh.x[self.mesh.nodes[cells]]
+
+    def scatter(self, dofs: Indices, values: Floats | float) -> Floats:
+        """Local. A vector with the values summed into their unknowns."""
+        weights = np.broadcast_to(values, dofs.shape).ravel()
+        return np.bincount(dofs.ravel(), weights, self.size).astype(float, copy=False)
+
+    def accumulate(self, vector: Floats) -> Floats:
+        """Collective, in place. Sum the ranks' contributions, leaving the total in ghosts too."""
+        return self._exchange(vector, add=True)
+
+    def update(self, vector: Floats) -> Floats:
+        """Collective, in place. Copy the owners' values to the ghosts."""
+        return self._exchange(vector, add=False)
+
+    def _exchange(self, vector: Floats, add: bool) -> Floats:
+        if self.comm.size > 1:
+            shared = self._buffer.array
+            shared[:] = vector
+            if add:
+                self._buffer.scatter_reverse(la.InsertMode.add)
+            self._buffer.scatter_forward()
+            vector[:] = shared
+        return vector
+
+    def average(self, dofs: Indices, values: Floats) -> Floats:
+        """Collective. The mean of the values given for each unknown; 0 where there is none."""
+        count = self.accumulate(self.scatter(dofs, 1.0))
+        return self.accumulate(self.scatter(dofs, values)) / np.maximum(count, 1)
+
+    def transfer(self, field: Floats, source: "Space") -> Floats:
+        """Collective. Interpolate a field of another degree on the same mesh."""
+        return self.average(self.dofs, field[source.dofs] @ source.element.basis(self.element.points).T)
+
+    def dot(self, first: Floats, second: Floats) -> float:
+        """Collective."""
+        return reduce(self.comm, first[: self.owned] @ second[: self.owned])
+
+    def total(self, vector: Floats) -> float:
+        """Collective."""
+        return reduce(self.comm, vector[: self.owned].sum())
+
+    def largest(self, vector: Floats) -> float:
+        """Collective. The largest magnitude; infinite if any entry is not a number."""
+        local = np.abs(vector[: self.owned]).max(initial=0.0)
+        return reduce(self.comm, np.inf if np.isnan(local) else local, MPI.MAX)
+
+    def values(self, field: Floats, cells: Indices, reference: Floats) -> Floats:
+        """Local. The field at one point in each of these cells."""
+        return np.einsum("pn,pn->p", self.element.basis(reference), field[self.dofs[cells]])
+
+    def gradients(self, field: Floats, cells: Indices, reference: Floats) -> tuple[Floats, Floats]:
+        """Local. The gradient at the same reference points in all these cells, and the inverse Jacobians.
+
+        They are shaped (cell, point, direction) and (cell, point, reference direction, direction).
+        """
+        mesh = self.mesh
+        affine = mesh.shape.simplex and mesh.shape.degree == 1
+        tangents = mesh.shape.derivatives(reference[:1] if affine else reference)
+        inverse = np.linalg.inv(np.tensordot(mesh.x[mesh.nodes[cells]], tangents, (1, 1)).transpose(0, 2, 1, 3))
+        slopes = np.tensordot(field[self.dofs[cells]], self.element.derivatives(reference), (1, 1))
+        if affine:
+            return slopes @ inverse[:, 0], inverse
+        return np.einsum("cpk,cpkd->cpd", slopes, inverse), inverse
+
+    def form(self, kernel: Kernel | None, cells: Indices, rank: int) -> fem.Form:
+        """A DOLFINx form that runs a kernel over these cells, on coefficients that the caller packs."""
+        integral = (0, kernel.address if kernel else 0, np.asarray(cells, np.int32), np.zeros(0, np.int8))
+        spaces = [self.dolfinx._cpp_object] * rank
+        integrals = {fem.IntegralType.cell: [integral]}
+        return fem.Form(cpp.fem.Form_float64(spaces, integrals, [], [], False, [], self.mesh.dolfinx._cpp_object))
+
+    def matrix(self) -> PETSc.Mat:
+        """Collective. An empty matrix with room for the cells and the contacts."""
+        pattern = fem.create_sparsity_pattern(self.form(None, self.mesh.cells, 2))
+        for joint in self.joints.values():
+            for dofs in np.hstack([joint.near, joint.far]):
+                pattern.insert(dofs, dofs)
+        pattern.finalize()
+        matrix = cpp.la.petsc.create_matrix(self.comm, pattern, None)
+        matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
+        return matrix
+
+    @cached_property
+    def _wrappers(self) -> tuple[PETSc.Vec, PETSc.Vec]:
+        return tuple(PETSc.Vec().createMPI((self.owned, self.unknowns), comm=self.comm) for _ in range(2))
+
+    def through(self, operation: Callable[[PETSc.Vec, PETSc.Vec], object], vector: Floats) -> Floats:
+        """Collective. Apply a PETSc operation of the form `operation(given, result)` to a vector."""
+        given, result = self._wrappers
+        given.array[:] = vector[: self.owned]
+        operation(given, result)
+        answer = np.empty(self.size)
+        answer[: self.owned] = result.array_r
+        return self.update(answer)
