@@ -1,1 +1,76 @@
-"""Heat conduction by finite elements."""
+"""Heat conduction by finite elements.
+
+Names load on first use, so that the command line can refuse a typo without waiting for DOLFINx.
+"""
+
+import os
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from feheat import analytic
+    from feheat.geometry import shapes
+    from feheat.geometry.parallel import echo
+    from feheat.model.conditions import Contact, Convection, HeatFlux, HeatRate, Radiation, Source, Temperature
+    from feheat.model.errors import InputError, SolveError
+    from feheat.model.geometry import Geometry
+    from feheat.model.materials import Material, Melting
+    from feheat.model.model import Model
+    from feheat.model.settings import Solver, Time
+    from feheat.results.result import Result
+    from feheat.studies.solve import solve
+
+_HOMES = {
+    "feheat.model.conditions": "Contact Convection HeatFlux HeatRate Radiation Source Temperature",
+    "feheat.model.errors": "InputError SolveError",
+    "feheat.model.geometry": "Geometry",
+    "feheat.model.materials": "Material Melting",
+    "feheat.model.model": "Model",
+    "feheat.model.settings": "Solver Time",
+    "feheat.geometry.parallel": "echo",
+    "feheat.results.result": "Result",
+    "feheat.studies.solve": "solve",
+}
+_MODULES = {"analytic": "feheat.analytic", "shapes": "feheat.geometry.shapes"}
+
+__all__ = [
+    "Contact",
+    "Convection",
+    "Geometry",
+    "HeatFlux",
+    "HeatRate",
+    "InputError",
+    "Material",
+    "Melting",
+    "Model",
+    "Radiation",
+    "Result",
+    "SolveError",
+    "Solver",
+    "Source",
+    "Temperature",
+    "Time",
+    "analytic",
+    "echo",
+    "shapes",
+    "solve",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return import_module(_MODULES[name])
+    for home, names in _HOMES.items():
+        if name in names.split():
+            return getattr(import_module(home), name)
+    raise AttributeError(f"module 'feheat' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+if any(os.environ.get(size, "1") != "1" for size in ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")):
+    import_module("feheat.geometry.launch").prepare_ranks()

@@ -23,7 +23,7 @@ class Instant:
 
 
 def fluxes(problem: Problem, now: Instant, cells: Indices, reference: Floats) -> tuple[Floats, Floats]:
-    """Local. -k ∇T at the same reference points in these cells, and the inverse Jacobians there."""
+    """Local. -k ∇T and the inverse Jacobians, with points and shapes as in `Space.gradients`."""
     space, mesh = problem.space, problem.mesh
     gradient, inverse = space.gradients(now.field, cells, reference)
     for zone in problem.zones:
@@ -33,8 +33,10 @@ def fluxes(problem: Problem, now: Instant, cells: Indices, reference: Floats) ->
         conductivity = problem.physics.materials[zone.material].conductivity
         at: dict = {"t": now.time}
         if any(entry.names - {"t"} for entry in conductivity.entries.values()):
-            at |= mesh.frame.variables(mesh.shape.basis(reference) @ mesh.x[mesh.nodes[chosen]])
-            at["T"] = np.clip(now.field[space.dofs[chosen]] @ space.element.basis(reference).T, *now.limits)
+            points = reference if reference.ndim == 2 else reference[rows]
+            at |= mesh.frame.variables(mesh.shape.basis(points) @ mesh.x[mesh.nodes[chosen]])
+            temperature = space.element.basis(points) @ now.field[space.dofs[chosen], None]
+            at["T"] = np.clip(temperature[..., 0], *now.limits)
         k = np.asarray(conductivity(at))
         if conductivity.dimension is None:
             gradient[rows] *= -k[..., None]

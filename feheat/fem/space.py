@@ -98,15 +98,19 @@ class Space:
         return np.einsum("pn,pn->p", self.element.basis(reference), field[self.dofs[cells]])
 
     def gradients(self, field: Floats, cells: Indices, reference: Floats) -> tuple[Floats, Floats]:
-        """Local. The gradient at the same reference points in all these cells, and the inverse Jacobians.
+        """Local. The gradient at reference points in these cells, and the inverse Jacobians there.
 
-        They are shaped (cell, point, direction) and (cell, point, reference direction, direction).
+        The points are (point, coordinate) if all cells share them, else (cell, point, coordinate). The
+        results are (cell, point, direction) and (cell, point, reference direction, direction).
         """
         mesh = self.mesh
         affine = mesh.shape.simplex and mesh.shape.degree == 1
-        tangents = mesh.shape.derivatives(reference[:1] if affine else reference)
-        inverse = np.linalg.inv(np.tensordot(mesh.x[mesh.nodes[cells]], tangents, (1, 1)).transpose(0, 2, 1, 3))
-        slopes = np.tensordot(field[self.dofs[cells]], self.element.derivatives(reference), (1, 1))
+        tangents = mesh.shape.derivatives(reference[..., :1, :] if affine else reference)
+        inverse = np.linalg.inv(mesh.x[mesh.nodes[cells]].swapaxes(1, 2)[:, None] @ tangents)
+        nodal, table = field[self.dofs[cells]], self.element.derivatives(reference)
+        nodal = nodal - nodal[:, :1]
+        shared = reference.ndim == 2
+        slopes = np.tensordot(nodal, table, (1, 1)) if shared else np.einsum("cn,cpnk->cpk", nodal, table)
         if affine:
             return slopes @ inverse[:, 0], inverse
         return np.einsum("cpk,cpkd->cpd", slopes, inverse), inverse

@@ -36,17 +36,19 @@ class Lagrange:
         self.size, self.dim = self.points.shape
 
     def basis(self, points: Floats) -> Floats:
-        """Values, as (point, function)."""
-        if self.dim == 0:
-            return np.ones((len(points), 1))
-        return np.asarray(self._element.tabulate(0, np.ascontiguousarray(points)))[0, :, :, 0]
+        """Values, as (..., function) for points given as (..., coordinate)."""
+        return self._tabulate(0, points)[..., 0]
 
     def derivatives(self, points: Floats) -> Floats:
-        """Reference derivatives, as (point, function, direction)."""
-        if self.dim == 0:
-            return np.zeros((len(points), 1, 0))
-        table = np.asarray(self._element.tabulate(1, np.ascontiguousarray(points)))
-        return np.moveaxis(table[1:, :, :, 0], 0, -1)
+        """Reference derivatives, as (..., function, direction)."""
+        return self._tabulate(1, points)[..., 1:]
+
+    def _tabulate(self, order: int, points: Floats) -> Floats:
+        shape = (*points.shape[:-1], self.size, 1 + order * self.dim)
+        if points.size == 0:
+            return np.ones(shape)
+        table = np.asarray(self._element.tabulate(order, np.ascontiguousarray(points).reshape(-1, self.dim)))
+        return np.ascontiguousarray(np.moveaxis(table[..., 0], 0, -1)).reshape(shape)
 
     def rule(self, degree: int) -> tuple[Floats, Floats]:
         """Points and weights that integrate polynomials of this degree."""

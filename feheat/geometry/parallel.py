@@ -1,20 +1,14 @@
 """Keeps MPI ranks in step: an error on one is an error on all, and text is printed once."""
 
-import os
 import pickle
-import sys
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from types import TracebackType
 from typing import Any
 
 import numpy as np
 from mpi4py import MPI
 
 type Comm = MPI.Intracomm
-
-_GRACE_SECONDS = 3.0
 
 
 @contextmanager
@@ -74,40 +68,3 @@ def echo(*values: object, **options: Any) -> None:
     """`print`, once however many ranks run the script."""
     if MPI.COMM_WORLD.rank == 0:
         print(*values, **{"flush": True, **options})
-
-
-def prepare_ranks() -> None:
-    """Give each rank one BLAS thread, and make an uncaught error end the whole run with one report."""
-    world = MPI.COMM_WORLD
-    if world.size == 1:
-        return
-    if not {"OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"} & set(os.environ):
-        from threadpoolctl import threadpool_limits
-
-        os.environ["OMP_NUM_THREADS"] = "1"
-        threadpool_limits(1)
-    report = sys.excepthook
-
-    def hook(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
-        everywhere = all_arrive(world)
-        if world.rank == 0 or not everywhere:
-            report(kind, error, trace)
-            sys.stderr.flush()
-        if not everywhere:
-            world.Abort(1)
-
-    sys.excepthook = hook
-
-
-def all_arrive(comm: Comm) -> bool:
-    """Whether every rank calls this within a few seconds. If not, the others can only be aborted."""
-    tag = 32_001
-    others = [rank for rank in range(comm.size) if rank != comm.rank]
-    requests = [comm.Isend(b"", rank, tag) for rank in others]
-    requests += [comm.Irecv(bytearray(), rank, tag) for rank in others]
-    deadline = time.monotonic() + _GRACE_SECONDS
-    while not MPI.Request.Testall(requests):
-        if time.monotonic() > deadline:
-            return False
-        time.sleep(0.01)
-    return True

@@ -77,6 +77,7 @@ class Properties:
 
     conductivity: Conductivity
     enthalpy: Enthalpy | None
+    latent: Latent | None
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,7 @@ class Material(Description):
             if (spec := getattr(self, key)) is not None
         ]
         enthalpy = Enthalpy(factors[0], factors[1], latent) if len(factors) == 2 else None
-        return Properties(_conductivity(self.k, scope, f"{where}.k"), enthalpy)
+        return Properties(_conductivity(self.k, scope, f"{where}.k"), enthalpy, latent)
 
 
 def _conductivity(k: Any, scope: Scope, where: str) -> Conductivity:

@@ -1,0 +1,48 @@
+"""Carries out a case that has been read, and writes what it gives."""
+
+import argparse
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+from feheat.app.case import Case
+from feheat.geometry.parallel import echo, on_root
+from feheat.model.errors import InputError
+from feheat.results.files import write_table, write_text
+from feheat.results.history import unit_of
+from feheat.results.result import Result
+from feheat.results.text import as_text
+from feheat.studies.solve import solve
+
+_WORLD = MPI.COMM_WORLD
+
+
+def run_case(case: Case, out: Path, arguments: argparse.Namespace) -> None:
+    on_root(_WORLD, lambda: _check_folder(out))
+    result = solve(case.model, fields=None if arguments.no_fields else out / "result.pvd")
+    summary = result.summary()
+    _write_tables(result, summary, out)
+    document = json.dumps(summary, indent=2)
+    write_text(_WORLD, out / "summary.json", document + "\n")
+    echo(document if arguments.json else f"{as_text(summary)}\n\nFiles are in {out}")
+
+
+def _check_folder(out: Path) -> None:
+    """Before solving, so that no work is lost."""
+    existing = next(folder for folder in (out.absolute(), *out.absolute().parents) if folder.exists())
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise InputError(f"--out {out}: {existing} is not a folder that you can write to. Choose another.")
+
+
+def _write_tables(result: Result, summary: dict[str, Any], out: Path) -> None:
+    for section, name, quantity in (("probes", "probe", "temperature"), ("heat_rates", "boundary", "heat rate")):
+        unit = unit_of(section, summary["temperature_unit"])
+        columns = {name: list(summary[section]), f"{quantity} [{unit}]": list(summary[section].values())}
+        if errors := summary.get("errors", {}).get(section):
+            columns["error [K]" if section == "probes" else "error [W]"] = [errors.get(key) for key in summary[section]]
+        write_table(_WORLD, out / f"{section}.csv", columns)
+    if "history" in summary:
+        result.history.write(out / "history.csv")

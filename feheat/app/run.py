@@ -1,0 +1,26 @@
+"""`feheat run`: solve a case file, print its summary and write its files."""
+
+import argparse
+from pathlib import Path
+
+from feheat.model.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("case", type=Path, help="the case file (TOML)")
+    parser.add_argument("--out", type=Path, metavar="DIR", help="where files go (default: out/CASE)")
+    parser.add_argument("--json", action="store_true", help="print the summary as JSON, and nothing else")
+    parser.add_argument("--no-fields", action="store_true", help="write no VTK files")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from feheat.app.case import read_case
+
+    try:
+        case = read_case(arguments.case)
+        from feheat.app.job import run_case
+
+        run_case(case, arguments.out or Path("out") / arguments.case.stem, arguments)
+    except InputError as error:
+        raise InputError(f"{arguments.case}: {error}") from None
+    return 0

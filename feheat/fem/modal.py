@@ -1,0 +1,152 @@
+"""Exact time integration of a linear problem with constant data, in a rational Krylov space.
+
+With M dT/dt + K T = f, a few dozen solves with K + shift M span the whole history. The problem is
+projected on them and diagonalised, so any time costs only a sum of modes. The space also holds the
+constant, which makes the projection conserve energy.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from petsc4py import PETSc
+
+from feheat.fem.heat import Accounts, Instant
+from feheat.fem.linear import LinearSolver
+from feheat.fem.newton import spread
+from feheat.fem.state import State
+from feheat.geometry.lagrange import Floats
+from feheat.geometry.parallel import extremes, reduce
+
+WINDOW = 100.0
+"""The ratio of the last time to the first that one space serves."""
+_MOST_VECTORS = 80
+_CHECK_EVERY = 3
+
+
+class NotConverged(Exception):
+    """The space did not reach the tolerance. The caller can take ordinary steps instead."""
+
+
+class Modal:
+    """Collective. `tolerance` is relative to the range of temperature."""
+
+    def __init__(self, accounts: Accounts, solver: LinearSolver, tolerance: float) -> None:
+        self.accounts, self.solver, self.tolerance = accounts, solver, tolerance
+        self.problem = problem = accounts.problem
+        problem.capacity(solver.matrix)
+        self.mass = solver.matrix.copy()
+        problem.jacobian(solver.matrix, problem.zeros(), 0.0)
+        self.stiffness = solver.matrix.copy()
+        self.last = -np.inf
+
+    def _times(self, matrix: PETSc.Mat, vector: Floats) -> Floats:
+        return self.problem.space.through(matrix.mult, vector)
+
+    def open(self, start: State, first: float, last: float) -> None:
+        """Build the space that carries `start` to any time from `first` to `last`."""
+        problem, solver, space = self.problem, self.solver, self.problem.space
+        self.start, self.last = start, last
+        times = np.geomspace(first - start.time, last - start.time, 12)
+        shift = 4 / np.sqrt(times[0] * times[-1])
+        self.stiffness.copy(solver.matrix, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+        solver.matrix.axpy(shift, self.mass, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+        solver.prepare(problem.fixed, symmetric=True)
+
+        # One long implicit Euler step takes up the fixed temperatures; the modes are what is left.
+        held = problem.impose(start.field, start.time)
+        surplus = start.enthalpy - self._times(self.mass, held - start.datum)
+        self._base = held + solver.solve(shift * surplus - problem.residual(held, start.time), 1e-9)
+        self._base_residual = problem.residual(self._base, start.time)
+        surplus = start.enthalpy - self._times(self.mass, self._base - start.datum)
+        span, rounding = spread(problem, self._base, start.span[1] - start.span[0])
+
+        constant = np.ones(space.size)
+        constant[problem.fixed] = 0.0
+        self._basis, projected = np.empty((_MOST_VECTORS, space.size)), np.zeros((_MOST_VECTORS,) * 2)
+        self._loads = np.zeros((2, _MOST_VECTORS))
+        # The Krylov vectors are built first and the constant is put last, so it does not disturb them.
+        vector, count, previous = solver.solve(surplus, 1e-6), 0, None
+        while count < _MOST_VECTORS - 1:
+            weighted = self._append(vector, count, projected, surplus)
+            if weighted is None:
+                break
+            count += 1
+            if count % _CHECK_EVERY == 0:
+                self._diagonalise(projected, count)
+                current = np.array([self._amplitudes(time)[0] for time in times]) @ self._modes.T
+                if previous is not None:
+                    change = current - np.pad(previous, ((0, 0), (0, _CHECK_EVERY)))
+                    worst = change[np.linalg.norm(change, axis=1).argmax()]
+                    if space.largest(worst @ self._basis[:count]) <= self.tolerance * span + rounding:
+                        break
+                previous = current
+            vector = solver.solve(weighted, 1e-6)
+        else:
+            raise NotConverged
+        count += self._append(constant, count, projected, surplus) is not None
+        self._diagonalise(projected, count)
+
+    def _append(self, vector: Floats, count: int, projected: Floats, surplus: Floats) -> Floats | None:
+        """Make a vector M-orthonormal to the basis and add it. Returns M times it; None if it adds nothing."""
+        space, owned = self.problem.space, self.problem.space.owned
+        basis = self._basis[:count]
+        weighted = self._times(self.mass, vector)
+        before = space.dot(vector, weighted)
+        for _ in range(2):
+            vector = vector - reduce(space.comm, basis[:, :owned] @ weighted[:owned]) @ basis
+            weighted = self._times(self.mass, vector)
+        norm = space.dot(vector, weighted)
+        if not norm > 1e-22 * before:
+            return None
+        self._basis[count] = vector = vector / np.sqrt(norm)
+        row = reduce(space.comm, self._basis[: count + 1, :owned] @ self._times(self.stiffness, vector)[:owned])
+        projected[count, : count + 1] = projected[: count + 1, count] = row
+        self._loads[:, count] = space.dot(vector, surplus), -space.dot(vector, self._base_residual)
+        return weighted / np.sqrt(norm)
+
+    def _diagonalise(self, projected: Floats, count: int) -> None:
+        self._decay, self._modes = np.linalg.eigh(projected[:count, :count])
+        self._initial, self._forcing = self._loads[:, :count] @ self._modes
+
+    def _amplitudes(self, elapsed: float) -> tuple[Floats, Floats, Floats]:
+        """Of each mode: its value, its rate of change, and its mean since the start."""
+        z = self._decay * elapsed
+        small = np.abs(z) < 1e-4
+        safe = np.where(small, 1.0, z)
+        first = np.where(small, 1 - z / 2 + z * z / 6, -np.expm1(-safe) / safe)
+        second = np.where(small, 1 / 2 - z / 6 + z * z / 24, (1 - first) / safe)
+        initial, forcing = self._initial, self._forcing
+        return (
+            initial * np.exp(-z) + forcing * elapsed * first,
+            (forcing - self._decay * initial) * np.exp(-z),
+            initial * first + forcing * elapsed * second,
+        )
+
+    def at(self, time: float, previous: State) -> State:
+        """The state at a time in the open window."""
+        problem, start = self.problem, self.start
+        elapsed = time - start.time
+        coefficients = np.array(self._amplitudes(elapsed)) @ self._modes.T
+        departure, change, mean = coefficients @ self._basis[: len(self._decay)]
+        field = self._base + departure
+        enthalpy, gain = self._times(self.mass, field - start.datum), self._times(self.mass, change)
+
+        def rates(departure: Floats, storing: Floats) -> Floats:
+            reaction = storing
+            if problem.physics.fixed:
+                reaction = self._base_residual + self._times(self.stiffness, departure) + storing
+            return self.accounts.rates(Instant(self._base + departure, time, start.envelope.limits), reaction)
+
+        low, high = extremes(problem.comm, field)
+        return replace(
+            start,
+            time=time,
+            field=field,
+            enthalpy=enthalpy,
+            gain=gain,
+            change=change,
+            rates=rates(departure, gain),
+            energies=start.energies + elapsed * rates(mean, (enthalpy - start.enthalpy) / elapsed),
+            stored=start.stored + problem.space.total(enthalpy - start.enthalpy),
+            span=(min(low, previous.span[0]), max(high, previous.span[1])),
+        )

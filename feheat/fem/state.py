@@ -1,0 +1,102 @@
+"""The state of a transient between two steps, and the state it starts from."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from feheat.fem import layout
+from feheat.fem.checks import Envelope, check_values
+from feheat.fem.heat import Accounts, Instant
+from feheat.fem.problem import Problem
+from feheat.fem.solution import Solution
+from feheat.geometry.lagrange import Floats, Indices
+from feheat.geometry.parallel import extremes
+from feheat.model.errors import InputError
+
+type Sampler = Callable[[Indices, Floats], Floats]
+"""Local. Gives a field, as (cell, point), at the same reference points in some cells."""
+
+
+@dataclass(frozen=True)
+class State:
+    """All that the next step needs. A run that is given it back carries on as if it had never stopped.
+
+    `enthalpy` counts from the temperature `datum`, and `gain` is its rate of change: None at the start and
+    after a jump in the data, which was at the time `since`. `rates` and `energies` are in the order of
+    `Accounts`. `span` is the widest range of temperature so far, and `step` the next step to try.
+    """
+
+    time: float
+    field: Floats
+    enthalpy: Floats
+    gain: Floats | None
+    change: Floats
+    rates: Floats
+    energies: Floats
+    stored: float
+    datum: float
+    envelope: Envelope
+    span: tuple[float, float]
+    since: float = 0.0
+    step: float = 0.0
+
+    @property
+    def now(self) -> Instant:
+        return Instant(self.field, self.time, self.envelope.limits)
+
+    def solution(self, accounts: Accounts) -> Solution:
+        """Collective. At t = 0 the heat rates are those of the initial field, before any jump."""
+        storing = self.rates[-2] + self.rates[-1] if self.gain is None else accounts.problem.space.total(self.gain)
+        return Solution(accounts, self.now, self.rates, self.change, float(storing), self.energies, self.stored)
+
+
+def stated_initial(problem: Problem) -> Sampler:
+    """Collective. The initial temperatures that the model states, region by region."""
+    assert problem.physics.schedule
+    mesh, values = problem.mesh, problem.physics.schedule.initial_values
+    stated = problem.model.time.initial if problem.model.time and set(values) != {"*"} else values
+    owners = layout.sole_owners(mesh, stated, "time.initial", " with its temperature")
+    masks = {name: mesh.mask(cells) for name, cells in owners.items()}
+
+    def sample(cells: Indices, reference: Floats) -> Floats:
+        result = np.empty((len(cells), len(reference)))
+        for name, value in values.items():
+            rows = masks[name][cells]
+            if value.constant is not None:
+                result[rows] = value.constant
+            elif rows.any():
+                value.check(at := mesh.frame.variables(mesh.shape.basis(reference) @ mesh.x[mesh.nodes[cells[rows]]]))
+                result[rows] = value(at)
+        return result
+
+    return sample
+
+
+def first_state(accounts: Accounts, initial: Sampler) -> State:
+    """Collective. The enthalpy is taken at the quadrature points, so it is exact where regions differ."""
+    problem = accounts.problem
+    space = problem.space
+    with problem.evaluating():
+        nodal = initial(problem.mesh.cells, space.element.points)
+        inside = [initial(term.cells, term.quadrature.rule[0]) for term in problem.cells]
+        bounds = [bound for one in [nodal, *inside] if one.size for bound in (one.min(), one.max())]
+    low, high = extremes(problem.comm, bounds)
+    datum = (low + high) / 2
+    field = datum + space.average(space.dofs, nodal - datum)
+    enthalpy = problem.zeros()
+    with problem.evaluating():
+        for term, temperature in zip(problem.cells, inside, strict=True):
+            latent = term.material.latent
+            if latent and latent.sharp and (np.abs(latent.fraction(temperature) - 0.5) < 1e-6).all():
+                raise InputError(
+                    f"time.initial = {temperature.mean():g} is the melting point, where the material may be solid "
+                    "or liquid. Give a solidus below the liquidus, and start at the one or the other."
+                )
+            enthalpy += term.stored(temperature, datum)
+    envelope = Envelope(low, high).widened(problem, 0.0)
+    now = Instant(field, 0.0, envelope.limits)
+    check_values(problem, now)
+    rates = accounts.rates(now, problem.residual(field, 0.0, envelope.limits))
+    space.accumulate(enthalpy)
+    return State(0.0, field, enthalpy, None, problem.zeros(), rates, 0 * rates, 0.0, datum, envelope, (low, high))

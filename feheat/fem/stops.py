@@ -1,0 +1,85 @@
+"""The times on which steps must land, so that no output and no feature of the data is stepped over."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from feheat.fem.problem import Problem
+from feheat.geometry.lagrange import Floats
+from feheat.geometry.parallel import concatenate
+from feheat.model.values import Value
+
+_SAMPLES = 20_001
+_FEATURE = 0.1
+"""Of a signal's range: the smallest bump in an expression or function of time that forces a stop."""
+_SAME = 1e-12
+
+
+@dataclass(frozen=True)
+class Stops:
+    """Rising `times` after 0, the last being the end. At the `jumps` some value is discontinuous."""
+
+    times: Floats
+    outputs: frozenset[float]
+    jumps: frozenset[float]
+
+    def after(self, time: float) -> float:
+        return float(self.times[np.searchsorted(self.times, time, side="right")])
+
+
+def stops_of(problem: Problem) -> Stops:
+    """Collective."""
+    schedule = problem.physics.schedule
+    assert schedule
+    end = schedule.end
+    jumps = [time for value in problem.timed for time in value.jumps("t", end)]
+    corners = [time for value in problem.timed for time in value.corners("t")]
+    features = [] if schedule.step else _features(problem, end)
+    # Of times that differ by rounding alone, a jump is kept first, since its side matters.
+    times = np.array([end])
+    for group, gap in ((jumps, _SAME), (schedule.outputs, _SAME), (corners, _SAME), (features, 2 / _SAMPLES)):
+        new = np.unique([time for time in group if 0 < time < end])
+        new = new[np.diff(new, prepend=0.0) > _SAME * new]
+        known = np.concatenate([[0.0], times])
+        above = np.searchsorted(known, new)
+        clear = np.minimum(known[above] - new, new - known[above - 1]) > gap * (new if gap == _SAME else end)
+        times = np.union1d(times, new[clear])
+
+    def nearest(wanted: list[float]) -> frozenset[float]:
+        return frozenset(float(times[np.abs(times - time).argmin()]) for time in wanted if 0 < time <= end)
+
+    return Stops(times, nearest([*schedule.outputs, end]), nearest(jumps))
+
+
+def _features(problem: Problem, end: float) -> list[float]:
+    """The turning points of values that have no table to tell them, seen at a few places in the body."""
+    smooth = [value for value in problem.timed if not value.tabulated]
+    if not smooth:
+        return []
+    mesh, times = problem.mesh, np.linspace(0, end, _SAMPLES)
+    chosen = np.isin(mesh.cell_ids, np.linspace(0, mesh.cell_count - 1, 5).astype(int))
+    places = concatenate(mesh.comm, mesh.x[mesh.nodes[chosen]].mean(axis=1))
+    found = set()
+    with np.errstate(all="ignore"):
+        for value in smooth:
+            for place in places if value.names - {"t", "T"} else places[:1]:
+                found |= _turns(_signal(value, mesh.frame.variables(place), times, problem))
+    return [float(times[index]) for index in found]
+
+
+def _signal(value: Value, place: dict, times: Floats, problem: Problem) -> Floats:
+    room = 300 - problem.physics.scope.kelvin
+    return np.nan_to_num(np.broadcast_to(value({**place, "t": times, "T": room}), times.shape))
+
+
+def _turns(signal: Floats) -> set[int]:
+    """The samples that a polyline needs to follow the signal (Douglas and Peucker)."""
+    kept: set[int] = set()
+    spans, bump = [(0, len(signal) - 1)], _FEATURE * np.ptp(signal)
+    while spans:
+        first, last = spans.pop()
+        gap = np.abs(signal[first : last + 1] - np.linspace(signal[first], signal[last], last - first + 1))
+        if gap.max() > bump > 0:
+            kept.add(middle := first + int(gap.argmax()))
+            spans += [(first, middle), (middle, last)]
+    return kept

@@ -1,0 +1,205 @@
+"""Marches a transient from its start to its end or its event, choosing the steps."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from feheat.fem.heat import Accounts
+from feheat.fem.linear import LinearSolver
+from feheat.fem.modal import WINDOW, Modal, NotConverged
+from feheat.fem.newton import Stalled
+from feheat.fem.runge_kutta import RungeKutta
+from feheat.fem.solution import Effort
+from feheat.fem.state import State
+from feheat.fem.stops import stops_of
+from feheat.geometry.lagrange import Floats
+from feheat.model.errors import SolveError
+
+TOLERANCE = 5e-5
+"""The error allowed in one step, relative to the range of temperature."""
+_ROWS = 50
+"""A history has at least this many rows, unless the user fixes the step."""
+_FRAMES = 20
+"""Fields are written this often when the user names no output times."""
+_MOST_STEPS = 2_000_000
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A state that a step reached. It is `recorded` if it is accurate, and a `frame` if fields are due."""
+
+    state: State
+    recorded: bool
+    frame: bool
+
+
+class March:
+    """Iterate over `marks` to run it. `gap` measures a state's distance from the event, if there is one."""
+
+    def __init__(
+        self,
+        accounts: Accounts,
+        solver: LinearSolver,
+        effort: Effort,
+        gap: Callable[[State], float] | None = None,
+        tolerance: float = TOLERANCE,
+    ) -> None:
+        self.accounts, self.solver, self.effort, self.gap, self.tolerance = accounts, solver, effort, gap, tolerance
+        self.problem = problem = accounts.problem
+        assert problem.physics.schedule
+        self.schedule, self.stops = problem.physics.schedule, stops_of(problem)
+        self.stepper = RungeKutta(accounts, solver, effort)
+        self.reached_event = False
+        self._volumes = problem.space.average(problem.space.dofs, 0.0)
+        if problem.melts:
+            sizes = problem.mesh.cell_quadrature(problem.mesh.cells, 2).mesh_weights.sum(axis=1, keepdims=True)
+            self._volumes = problem.space.accumulate(problem.space.scatter(problem.space.dofs, sizes))
+
+    def marks(self, state: State) -> Iterator[Mark]:
+        """Collective. The states after this one."""
+        problem, end = self.problem, self.schedule.end
+        modal = problem.linear and not (problem.timed or self.schedule.step or self.gap)
+        before = self.gap(state) if self.gap else 0.0
+        if self.gap and before == 0:
+            self.reached_event = True
+            return
+        for new in self._modal(state) if modal else self._steps(state):
+            self.effort.count("steps")
+            if self.gap and (after := self.gap(new)) * before <= 0:
+                self.reached_event = True
+                yield Mark(self._event(state, before, new, after), recorded=True, frame=True)
+                return
+            before = after if self.gap else 0.0
+            recorded = new.time - new.since >= self._settling(new.since) * (1 - 1e-9)
+            due = int(new.time / end * _FRAMES + 1e-9) > int(state.time / end * _FRAMES + 1e-9)
+            frame = new.time in self.stops.outputs or (due and recorded and not self.schedule.outputs)
+            state = self._after_jump(new)
+            yield Mark(state, recorded or frame, frame)
+
+    def _after_jump(self, state: State) -> State:
+        return replace(state, since=state.time) if state.time in self.stops.jumps else state
+
+    def _settling(self, since: float) -> float:
+        """How long after a jump the first state is recorded. Steps before then only lead up to it."""
+        return min(self.stops.after(since) - since, self.schedule.step or self.schedule.end / (2 * _ROWS))
+
+    def _modal(self, state: State) -> Iterator[State]:
+        self.effort.methods["time"] = "rational Krylov"
+        end = self.schedule.end
+        even = np.linspace(0, end, _ROWS + 1)[1:] if self.schedule.outputs else np.linspace(0, end, 101)[1:]
+        clear = np.abs(even[:, None] - self.stops.times).min(axis=1) > 1e-6 * end
+        times = np.union1d(even[clear], self.stops.times)
+        modal = Modal(self.accounts, self.solver, self.tolerance / 50)
+        for time in times[times > state.time].tolist():
+            if time > modal.last:
+                try:
+                    modal.open(state, time, min(end, state.time + WINDOW * (time - state.time) * (1 + 1e-9)))
+                except NotConverged:
+                    yield from self._steps(replace(state, step=0.0, since=state.time))
+                    return
+            yield (state := modal.at(time, state))
+
+    def _steps(self, state: State) -> Iterator[State]:
+        self.effort.methods["time"] = "ESDIRK3"
+        for _ in range(_MOST_STEPS if self.schedule.step is None else 20 * _MOST_STEPS):
+            if state.time >= self.schedule.end:
+                return
+            state = self._fixed(state) if self.schedule.step else self._controlled(state)
+            yield state
+            state = self._after_jump(state)
+        raise SolveError(f"After {_MOST_STEPS:,} steps the run is only at t = {state.time:.6g} s. Set time.step.")
+
+    def _take(self, state: State, time: float) -> tuple[State, Floats | None]:
+        return self.stepper.step(replace(state, gain=None) if state.time == state.since else state, time)
+
+    def _fixed(self, state: State) -> State:
+        """One step of the user's size. After a jump it is built up from a 256th, so that nothing rings."""
+        assert self.schedule.step
+        stop, step = self.stops.after(state.time), self.schedule.step
+        target = stop if stop - state.time <= step * (1 + 1e-3) else state.time + step
+        shares = 2.0 ** np.arange(-8, 0) if state.time == state.since else np.zeros(0)
+        for time in [*(state.time + shares * (target - state.time)).tolist(), target]:
+            state = self._forced(state, time)
+        return state
+
+    def _forced(self, state: State, time: float, depth: int = 0) -> State:
+        """Reach a time with no error control, by halves if Newton's method cannot do it at once."""
+        try:
+            return self._take(state, time)[0]
+        except Stalled as stall:
+            if depth == 10 or self.problem.model.solver.max_iterations:
+                raise self._failure(state, stall) from None
+        self.effort.count("rejected_steps")
+        return self._forced(self._forced(state, (state.time + time) / 2, depth + 1), time, depth + 1)
+
+    def _controlled(self, state: State) -> State:
+        """One accepted step. Sizes change seldom, since each new one costs a factorisation."""
+        stop, settling = self.stops.after(state.time), self._settling(state.since)
+        if state.time == state.since:
+            first = settling * self.tolerance * (0.02 if self.gap else 20)
+            return replace(self._forced(state, state.time + first), step=first)
+        wish = min(state.step, self.schedule.end / _ROWS)
+        # An error made long before the first recorded time has mostly died away by then.
+        slack = 1.0 if self.gap else float(np.clip(settling / (state.time - state.since), 1, 50))
+        reason = "the error estimate stays too large"
+        while wish > 1e-13 * max(state.time, settling):
+            count = np.ceil((stop - state.time) / wish * (1 - 1e-6))
+            length = (stop - state.time) / count if count <= 3 else wish
+            try:
+                new, error = self._take(state, stop if count == 1 else state.time + length)
+            except Stalled as stall:
+                if self.problem.model.solver.max_iterations:
+                    raise self._failure(state, stall) from None
+                reason, wish = str(stall), length / 4
+            else:
+                assert error is not None
+                gain = 0.9 * max(self._size(new, error) / slack, 1e-6) ** (-1 / 3)
+                if gain >= 0.9:
+                    growth = self._growth(gain)
+                    return replace(new, step=max(length * growth, wish if gain >= 1 else 0.0))
+                wish = length * max(2.0 ** (np.floor(2 * np.log2(gain)) / 2), 0.125)
+            self.effort.count("rejected_steps")
+        raise self._failure(state, reason)
+
+    @staticmethod
+    def _growth(gain: float) -> float:
+        return 1.0 if gain < 2**0.5 else 2.0 ** (np.floor(2 * np.log2(min(gain, 2.0))) / 2)
+
+    def _size(self, state: State, error: Floats) -> float:
+        """The error over what is allowed. A melting front kinks T wherever it passes, so there it is a mean."""
+        space, (low, high) = self.problem.space, state.span
+        level = max(abs(low), abs(high), self.problem.physics.scope.kelvin)
+        allowed = self.tolerance * max(high - low, 1e-3 * state.envelope.span, 1e-7 * level, 1e-30)
+        if not self.problem.melts:
+            return space.largest(error) / allowed
+        mean = space.dot(self._volumes, np.abs(error)) / space.total(self._volumes)
+        return mean / (4 * allowed)
+
+    def _failure(self, state: State, reason: object) -> SolveError:
+        remedy = (
+            "Raise or remove solver.max_iterations."
+            if self.problem.model.solver.max_iterations
+            else "Look for a value that runs away or stops being physical near that time."
+        )
+        low, high = state.span
+        return SolveError(
+            f"No step beyond t = {state.time:.6g} s converged: {reason}. So far the temperature has ranged "
+            f"from {low:.6g} to {high:.6g}. {remedy}"
+        )
+
+    def _event(self, start: State, before: float, found: State, after: float) -> State:
+        """Repeat the last step with other lengths until it ends on the event (the Illinois method)."""
+        assert self.gap
+        low, high, scale, side = start.time, found.time, abs(after - before), 0
+        gap = after
+        for _ in range(40):
+            if abs(gap) <= 1e-7 * scale or high - low <= 1e-10 * high:
+                break
+            time = float(np.clip((low * after - high * before) / (after - before), low + 1e-6 * (high - low), high))
+            gap = self.gap(found := self._forced(start, time))
+            if gap * after > 0:
+                high, after, before, side = time, gap, before / 2 if side == 1 else before, 1
+            else:
+                low, before, after, side = time, gap, after / 2 if side == -1 else after, -1
+        return found

@@ -1,0 +1,48 @@
+"""What a process does once when `mpirun` starts it. It must run before NumPy loads, if it can."""
+
+import os
+import sys
+import time
+from types import TracebackType
+
+from mpi4py import MPI
+
+_GRACE_SECONDS = 3.0
+
+
+def prepare_ranks() -> None:
+    """Give each rank one BLAS thread, and make an uncaught error end the whole run with one report."""
+    world = MPI.COMM_WORLD
+    if world.size == 1:
+        return
+    if not {"OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"} & set(os.environ):
+        os.environ["OMP_NUM_THREADS"] = "1"
+        if "numpy" in sys.modules:
+            from threadpoolctl import threadpool_limits
+
+            threadpool_limits(1)
+    report = sys.excepthook
+
+    def hook(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        everywhere = all_arrive(world)
+        if world.rank == 0 or not everywhere:
+            report(kind, error, trace)
+            sys.stderr.flush()
+        if not everywhere:
+            world.Abort(1)
+
+    sys.excepthook = hook
+
+
+def all_arrive(comm: MPI.Intracomm) -> bool:
+    """Whether every rank calls this within a few seconds. If not, the others can only be aborted."""
+    tag = 32_001
+    others = [rank for rank in range(comm.size) if rank != comm.rank]
+    requests = [comm.Isend(b"", rank, tag) for rank in others]
+    requests += [comm.Irecv(bytearray(), rank, tag) for rank in others]
+    deadline = time.monotonic() + _GRACE_SECONDS
+    while not MPI.Request.Testall(requests):
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(0.01)
+    return True

@@ -1,0 +1,128 @@
+"""A rank's share of a solution as the arrays of a VTK unstructured grid."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import basix
+import dolfinx
+import numpy as np
+
+from feheat.fem.heat import Instant, fluxes
+from feheat.fem.problem import Problem
+from feheat.fem.space import Space
+from feheat.geometry.lagrange import Floats, Indices
+
+_VTK_TYPES = {
+    "interval": (3, 21, 68),
+    "triangle": (5, 22, 69),
+    "quadrilateral": (9, 28, 70),
+    "tetrahedron": (10, 24, 71),
+    "hexahedron": (12, 29, 72),
+}
+_BATCH = 16_384
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`cells` lists each cell's points in VTK's order. `region` in the cell data indexes `region_names`."""
+
+    points: Floats
+    cells: Indices
+    cell_type: int
+    point_data: Mapping[str, np.ndarray]
+    cell_data: Mapping[str, np.ndarray]
+    region_names: tuple[str, ...]
+
+
+class Gridder:
+    """Makes the grids of one problem. Collective.
+
+    Each material has its own points, since the heat flux jumps between materials. Within one, the flux at
+    a point is the mean over the cells around it.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, mesh = problem, problem.mesh
+        degree = max(problem.space.degree, mesh.shape.degree)
+        self.space = problem.space if degree == problem.space.degree else Space(mesh, degree, problem.space.contacts)
+        cell = basix.CellType[mesh.shape.cell_type]
+        even = basix.create_element(basix.ElementFamily.P, cell, degree, basix.LagrangeVariant.equispaced)
+        self.reference = np.asarray(even.points)
+        self._materials: dict[str, tuple[Indices, Indices]] = {}
+        self._cells, start = np.zeros_like(self.space.dofs), 0
+        for name in problem.physics.materials:
+            cells = np.concatenate([mesh.cells[:0], *(z.cells for z in problem.zones if z.material == name)])
+            used = np.zeros(self.space.size, dtype=bool)
+            used[self.space.dofs[cells]] = True
+            self._cells[cells] = (np.cumsum(used, dtype=np.int32) - 1 + start)[self.space.dofs[cells]]
+            self._materials[name] = cells, np.flatnonzero(used)
+            start += int(used.sum())
+        self._dofs = np.concatenate([dofs for _, dofs in self._materials.values()])
+
+    @cached_property
+    def _points(self) -> Floats:
+        mesh, points = self.problem.mesh, np.zeros((3, len(self._dofs)))
+        basis = mesh.shape.basis(self.reference)
+        for axis in range(mesh.dim):
+            points[axis, self._cells] = mesh.x[:, axis][mesh.nodes] @ basis.T
+        return points.T
+
+    @cached_property
+    def _region(self) -> Indices:
+        """Where regions overlap, a cell shows the smallest."""
+        mesh = self.problem.mesh
+        members = list(mesh.regions.values())
+        region = np.zeros(len(mesh.cells), dtype=np.int32)
+        for index in np.argsort([-mesh.count(cells) for cells in members], kind="stable"):
+            region[members[index]] = index
+        return region
+
+    def grid(self, now: Instant, cell_data: Mapping[str, Floats] | None = None) -> Grid:
+        problem, mesh = self.problem, self.problem.mesh
+        temperature = np.zeros(len(self._dofs))
+        temperature[self._cells] = now.field[problem.space.dofs] @ problem.space.element.basis(self.reference).T
+        data = {"temperature": temperature, "heat_flux": self._flux(now)}
+        latents = [problem.physics.materials[name].latent for name in self._materials]
+        if any(latents):
+            shares = np.split(temperature, np.cumsum([len(dofs) for _, dofs in self._materials.values()])[:-1])
+            parts = [one.fraction(T) if one else 0 * T for one, T in zip(latents, shares, strict=True)]
+            data["liquid_fraction"] = np.concatenate(parts)
+        if self.space.joints:
+            data |= self._contacts(now, temperature)
+        order = np.array(dolfinx.cpp.io.perm_vtk(mesh.dolfinx.topology.cell_type, len(self.reference)))
+        cell_type = _VTK_TYPES[mesh.shape.cell_type][min(self.space.degree, 3) - 1]
+        by_cell = {"region": self._region, **(cell_data or {})}
+        return Grid(self._points, self._cells[:, order], cell_type, data, by_cell, tuple(mesh.regions))
+
+    def _flux(self, now: Instant) -> Floats:
+        problem, space, parts = self.problem, self.space, []
+        for cells, dofs in self._materials.values():
+            flux = np.empty((problem.mesh.dim, len(cells), len(self.reference)))
+            with problem.evaluating():
+                for start in range(0, len(cells), _BATCH):
+                    batch = slice(start, start + _BATCH)
+                    flux[:, batch] = np.moveaxis(fluxes(problem, now, cells[batch], self.reference)[0], -1, 0)
+            table, part = space.dofs[cells].astype(np.intp), np.zeros((len(dofs), 3))
+            count = space.accumulate(space.scatter(table, 1.0))[dofs]
+            for axis, component in enumerate(flux):
+                part[:, axis] = space.accumulate(space.scatter(table, component))[dofs] / count
+            parts.append(part)
+        return np.concatenate(parts)
+
+    def _contacts(self, now: Instant, temperature: Floats) -> dict[str, Floats]:
+        """The jump and the flux from first region to second, on both faces of a contact and 0 elsewhere."""
+        problem, space = self.problem, self.space
+        field = space.average(self._dofs, temperature)
+        dofs, jumps, crossing = [np.zeros(0, dtype=int)], [np.zeros(0)], [np.zeros(0)]
+        with problem.evaluating():
+            for name, joint in space.joints.items():
+                near, far = field[joint.near], field[joint.far]
+                at = {"t": now.time, "T": (near + far) / 2}
+                at |= problem.mesh.frame.variables(space.facet_dof_points(joint.facets))
+                resistance = problem.physics.resistances[name](at) if len(near) else 1.0
+                dofs += [joint.near.ravel(), joint.far.ravel()]
+                jumps += [(near - far).ravel()] * 2
+                crossing += [((near - far) / resistance).ravel()] * 2
+        named = {"contact_jump": jumps, "contact_heat_flux": crossing}
+        return {key: space.average(np.concatenate(dofs), np.concatenate(v))[self._dofs] for key, v in named.items()}

@@ -1,0 +1,97 @@
+"""Integrals and extremes of a solution over regions, boundaries and contacts. All collective."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from feheat.fem.heat import through_interface
+from feheat.fem.solution import Solution
+from feheat.geometry.lagrange import Floats, Indices, Lagrange
+from feheat.geometry.parallel import extremes, reduce
+from feheat.geometry.quadrature import Quadrature
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """Temperatures over a region or boundary. The mean is weighted by `measure`: its m³ or m²."""
+
+    min: float
+    max: float
+    mean: float
+    measure: float
+
+
+def over_cells(solution: Solution, cells: Indices) -> Statistics:
+    space, mesh = solution.problem.space, solution.problem.mesh
+    quadrature = mesh.cell_quadrature(cells, space.degree + mesh.measure_degree)
+    return _statistics(solution, quadrature, space.element, space.dofs[cells])
+
+
+def over_facets(solution: Solution, facets: Indices) -> Statistics:
+    space, mesh = solution.problem.space, solution.problem.mesh
+    quadrature = mesh.facet_quadrature(facets, space.degree + mesh.measure_degree)
+    return _statistics(solution, quadrature, space.element.facet, space.facet_dofs(facets))
+
+
+def _statistics(solution: Solution, quadrature: Quadrature, element: Lagrange, dofs: Indices) -> Statistics:
+    comm, nodal = solution.problem.comm, solution.now.field[dofs]
+    values = nodal @ element.basis(quadrature.rule[0]).T
+    plain = quadrature.mesh_weights
+    sums = [quadrature.integral(values), quadrature.integral(), (plain * values).sum(), plain.sum()]
+    total, measure, plain_total, plain_measure = reduce(comm, sums).tolist()
+    # The axis of a body of revolution has no area, so there the mean is taken along it.
+    mean = total / measure if measure else plain_total / plain_measure if plain_measure else np.nan
+    return Statistics(*_peaks(solution, element, dofs, nodal), mean, measure)
+
+
+def _peaks(solution: Solution, element: Lagrange, dofs: Indices, nodal: Floats) -> tuple[float, float]:
+    """A peak may lie between unknowns, so the cells around the extreme ones are searched finely."""
+    problem = solution.problem
+    low, high = extremes(problem.comm, nodal)
+    if element.dim == 0 or element.degree == 1 or not high > low:
+        return low, high
+    near = 1e-10 * (high - low)
+    rows = np.flatnonzero(((nodal <= low + near) | (nodal >= high - near)).ravel()) // element.size
+    extreme = dofs[rows][(nodal[rows] <= low + near) | (nodal[rows] >= high - near)]
+    rows = np.unique(rows[np.isin(dofs[rows], np.setdiff1d(extreme, problem.fixed)).any(axis=1)])[:2000]
+    axis = np.linspace(0, 1, {1: 97, 2: 25, 3: 13}[element.dim])
+    lattice = np.stack(np.meshgrid(*[axis] * element.dim), axis=-1).reshape(-1, element.dim)
+    fine = nodal[rows] @ element.basis(lattice[element.outside(lattice) < 1e-12]).T
+    lowest, highest = extremes(problem.comm, np.clip(fine, *solution.now.limits))
+    return min(low, lowest), max(high, highest)
+
+
+def mean_temperature(solution: Solution) -> float:
+    """Of the whole body, from the quadrature that the problem holds already."""
+    problem, field = solution.problem, solution.now.field
+    sums = [(term.quadrature.integral(term.sample(field)), term.quadrature.integral()) for term in problem.cells]
+    total, volume = reduce(problem.comm, np.reshape(sums, (-1, 2)).sum(axis=0))
+    return float(total / volume)
+
+
+def liquid_fraction(solution: Solution) -> float:
+    """The liquid share of the volume of the materials that can melt."""
+    problem, sums = solution.problem, np.zeros(2)
+    for term in problem.cells:
+        if latent := term.material.latent:
+            fraction = latent.fraction(term.sample(solution.now.field))
+            sums += term.quadrature.integral(fraction), term.quadrature.integral()
+    liquid, volume = reduce(problem.comm, sums)
+    return float(liquid / volume) if volume else 0.0
+
+
+def contact(solution: Solution, name: str) -> dict[str, float]:
+    """The heat rate and the mean jump from a contact's first region to its second, and its area."""
+    problem, now = solution.problem, solution.now
+    if name not in problem.space.joints:
+        first, second = problem.model.contacts[name].between
+        area = problem.mesh.area(problem.mesh.facing(*problem.mesh.facing_pair(first, second, name)))
+        heat = through_interface(problem, now, solution.change, first, second)
+        return {"heat_rate": heat, "jump": 0.0, "area": area}
+    sums = np.zeros(3)
+    with problem.evaluating():
+        if term := problem.contacts.get(name):
+            integral = term.quadrature.integral
+            sums += -term.heat(now.field, now.time).sum(), integral(term.jump(now.field)), integral()
+    heat, jump, area = reduce(problem.comm, sums).tolist()
+    return {"heat_rate": heat, "jump": jump / area, "area": area}

@@ -1,0 +1,144 @@
+"""One solve on one mesh, from a problem to its result."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from feheat.fem.checks import Watch
+from feheat.fem.heat import Accounts
+from feheat.fem.linear import LinearSolver
+from feheat.fem.problem import Problem
+from feheat.fem.solution import Effort, Solution
+from feheat.fem.state import Sampler, State, first_state, stated_initial
+from feheat.fem.steady import solve_steady
+from feheat.fem.transient import TOLERANCE, March, Mark
+from feheat.geometry.lagrange import Floats
+from feheat.model.errors import InputError
+from feheat.results import history
+from feheat.results.files import Place
+from feheat.results.grid import Gridder
+from feheat.results.probe import Probes, carry, named_probes
+from feheat.results.progress import progress
+from feheat.results.readings import Tree, look_up, readings
+from feheat.results.result import Result
+from feheat.results.vtk import Series
+
+
+@dataclass(frozen=True)
+class Options:
+    """`observe` is called with each solution of a transient at which fields are due, t = 0 included."""
+
+    fields: Place | None = None
+    progress: bool = True
+    time_tolerance: float = TOLERANCE
+    observe: Callable[[Solution], None] = lambda solution: None
+    guess: Floats | None = None
+
+
+def run(problem: Problem, solver: LinearSolver, effort: Effort, options: Options) -> Result:
+    """Collective."""
+    with effort.phase("set-up"):
+        probes = named_probes(problem)
+    series = None if options.fields is None else Series(options.fields, problem.comm)
+    before = solver.iterations, solver.factorisations
+    if problem.transient:
+        with effort.phase("time steps"):
+            solution, record = _Transient(problem, solver, effort, options, probes, series).run()
+    else:
+        solution, record = solve_steady(problem, solver, effort, options.guess), {}
+        if series:
+            with effort.phase("fields"):
+                series.add(0.0, Gridder(problem).grid(solution.now))
+    if series:
+        series.finish()
+    effort.methods["linear"] = solver.method
+    effort.count("linear_iterations", solver.iterations - before[0])
+    effort.count("matrices", solver.factorisations - before[1])
+    effort.warnings += [*problem.mesh.warnings, *solver.notes, *_probes_on_contacts(solution, probes)]
+    with effort.phase("results"):
+        return Result(solution, effort, {**readings(solution, probes), **record})
+
+
+def _probes_on_contacts(solution: Solution, probes: Probes) -> list[str]:
+    problem = solution.problem
+    if not problem.space.joints:
+        return []
+    jumps, scale = probes.jumps(problem.space, solution.now.field), problem.space.largest(solution.now.field)
+    return [
+        f"probes.{name} lies on a contact, which has two temperatures: their mean is reported. Move it to one side."
+        for name, jump in zip(problem.physics.probes, jumps, strict=True)
+        if jump > 1e-8 * scale
+    ]
+
+
+def _initial(problem: Problem) -> Sampler:
+    assert problem.physics.schedule
+    earlier = problem.physics.schedule.initial
+    if isinstance(earlier, dict):
+        return stated_initial(problem)
+    if not isinstance(earlier, Result):
+        raise InputError(f"time.initial = {earlier!r} must be a temperature or an earlier result.")
+    source = earlier._solution
+    nodal = carry(source.problem.space, source.now.field, problem.space)
+    nodal += source.problem.physics.scope.kelvin - problem.physics.scope.kelvin
+    return lambda cells, reference: nodal[cells] @ problem.space.element.basis(reference).T
+
+
+class _Transient:
+    """Follows a march: records its history, streams its fields and watches its values."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        solver: LinearSolver,
+        effort: Effort,
+        options: Options,
+        probes: Probes,
+        series: Series | None,
+    ) -> None:
+        assert problem.physics.schedule
+        self.problem, self.effort, self.options, self.probes, self.series = problem, effort, options, probes, series
+        self.schedule, self.accounts, self.watch = problem.physics.schedule, Accounts(problem), Watch(problem)
+        gap = self._gap if self.schedule.until else None
+        self.march = March(self.accounts, solver, effort, gap, options.time_tolerance)
+        self.gridder = Gridder(problem) if series else None
+        self.columns: Tree = {}
+
+    def _gap(self, state: State) -> float:
+        assert self.schedule.until
+        found = look_up(readings(state.solution(self.accounts), self.probes), self.schedule.until, "time.until")
+        return found - self.schedule.equals
+
+    def _note(self, mark: Mark) -> None:
+        state = mark.state
+        self.watch.observe(state.now, mark.recorded)
+        if not mark.recorded:
+            return
+        solution = state.solution(self.accounts)
+        history.append(self.columns, {"time": state.time, **readings(solution, self.probes)})
+        if mark.frame:
+            self.options.observe(solution)
+            if self.series and self.gridder:
+                self.series.add(state.time, self.gridder.grid(state.now))
+
+    def run(self) -> tuple[Solution, Tree]:
+        schedule = self.schedule
+        state = first_state(self.accounts, _initial(self.problem))
+        if schedule.until:
+            self._gap(state)
+        self._note(Mark(state, recorded=True, frame=True))
+        with progress(self.problem.comm, schedule.end, "s", self.options.progress) as tell:
+            for mark in self.march.marks(state):
+                self._note(mark)
+                tell((state := mark.state).time)
+        self.effort.warnings += self.watch.warnings(state.time)
+        outputs = sorted(self.march.stops.outputs) if schedule.outputs else []
+        record: Tree = {"time": state.time, "outputs": outputs, "history": self.columns}
+        if schedule.until:
+            time = state.time if self.march.reached_event else None
+            record["event"] = {"until": schedule.until, "equals": schedule.equals, "time": time}
+            if time is None:
+                self.effort.warnings.append(
+                    f"{schedule.until} did not reach {schedule.equals:g} by time.end = {schedule.end:g} s; "
+                    f"it ended at {self._gap(state) + schedule.equals:.6g}. Raise time.end."
+                )
+        return state.solution(self.accounts), record

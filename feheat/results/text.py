@@ -1,0 +1,107 @@
+"""A summary as titled tables, for a terminal or a page."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from math import ceil, floor, log10
+from typing import Any
+
+from feheat.results.history import unit_of
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first row holds the headings."""
+
+    rows: Sequence[Sequence[str]]
+
+
+def with_error(value: float, error: float | None = None) -> str:
+    """A number to six digits; or with its error bar, rounded up to one digit, and no digit beyond that."""
+    if not error:
+        return f"{value + 0.0:.6g}"
+    error = max(error, 1e-12 * abs(value))
+    place = floor(log10(error))
+    bar = ceil(error / 10.0**place - 1e-9)
+    if bar == 10:
+        bar, place = 1, place + 1
+    decimals = max(-place, 0)
+    return f"{round(value, -place) + 0.0:.{decimals}f} ± {bar * 10.0**place:.{decimals}f}"
+
+
+def _named(summary: Mapping[str, Any], section: str) -> dict[str, str]:
+    errors = summary.get("errors", {}).get(section, {})
+    return {name: with_error(value, errors.get(name)) for name, value in summary[section].items()}
+
+
+def _columns(title: str, entries: Mapping[str, Mapping[str, float]], section: str, unit: str) -> list[list[str]]:
+    keys = list(next(iter(entries.values()), ()))
+    head = [title, *(f"{key.replace('_', ' ')} [{unit_of(f'{section}.{key}', unit)}]" for key in keys)]
+    return [head, *([name, *(with_error(entry[key]) for key in keys)] for name, entry in entries.items())]
+
+
+def tables(summary: Mapping[str, Any]) -> list[Table]:
+    unit = summary["temperature_unit"]
+    degrees = unit_of("probes", unit)
+    rates = _named(summary, "heat_rates")
+    boundaries = _columns("Boundary", summary["boundaries"], "boundaries", unit)
+    boundaries = [[row[0], rates.get(row[0], ""), *row[1:]] for row in boundaries]
+    boundaries[0][1] = "heat in [W]"
+    balances = [(title, summary[key]) for key, title in _BALANCES if key in summary]
+    found = [
+        [["Parameter", "value"], *map(list, _named(summary, "parameters").items())],
+        [["Probe", f"temperature [{degrees}]"], *map(list, _named(summary, "probes").items())],
+        boundaries,
+        _columns("Contact", summary.get("contacts", {}), "contacts", unit),
+        _columns("Region", summary["regions"], "regions", unit),
+        [["Boundary", "energy in [J]"], *([n, with_error(v)] for n, v in summary.get("energies", {}).items())],
+        [
+            ["Balance", "boundaries", "generated", "stored", "residual"],
+            *([title, *map(with_error, list(one.values())[:3]), f"{one['residual']:.1e}"] for title, one in balances),
+        ],
+        _history(summary),
+    ]
+    return [Table(rows) for rows in found if len(rows) > 1]
+
+
+_BALANCES = (("balance", "rate [W]"), ("energy_balance", "energy [J]"))
+
+
+def _history(summary: Mapping[str, Any]) -> list[list[str]]:
+    """The probes at the times that the user asked for."""
+    if not summary.get("outputs") or not summary["probes"]:
+        return []
+    history, degrees = summary["history"], unit_of("probes", summary["temperature_unit"])
+    rows = [index for index, time in enumerate(history["time"]) if time in summary["outputs"]]
+    probes = history["probes"]
+    return [
+        ["Time [s]", *(f"{name} [{degrees}]" for name in probes)],
+        *([f"{history['time'][row]:.6g}", *(with_error(one[row]) for one in probes.values())] for row in rows),
+    ]
+
+
+def sentences(summary: Mapping[str, Any]) -> list[str]:
+    """What goes above the tables."""
+    mesh, span = summary["mesh"], summary["temperature"]
+    state = f"State at t = {summary['time']:.6g} s" if "time" in summary else "Steady state"
+    peak = with_error(span["max"], summary.get("errors", {}).get("temperature", {}).get("max"))
+    lines = [
+        f"{state}, {mesh['dimension']}D {mesh['coordinates']}: {mesh['cells']:,} cells, "
+        f"{summary['unknowns']:,} unknowns, solver {summary['solver']['linear']}",
+        f"Temperature from {with_error(span['min'])} to {peak} {unit_of('probes', summary['temperature_unit'])}",
+    ]
+    if (event := summary.get("event")) and event["time"] is not None:
+        lines.append(f"{event['until']} reaches {event['equals']:g} at t = {event['time']:.6g} s")
+    if "liquid_fraction" in summary:
+        lines.append(f"Liquid fraction {summary['liquid_fraction']:.4f}")
+    return lines
+
+
+def aligned(table: Table) -> str:
+    widths = [max(map(len, column)) for column in zip(*table.rows, strict=True)]
+    return "\n".join(
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in table.rows
+    )
+
+
+def as_text(summary: Mapping[str, Any]) -> str:
+    return "\n\n".join(["\n".join(sentences(summary)), *map(aligned, tables(summary))])
