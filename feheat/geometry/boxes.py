@@ -1,0 +1,44 @@
+"""Finds the boxes that hold given points, through a tree that NumPy builds and descends level by level."""
+
+import numpy as np
+
+from feheat.geometry.lagrange import Floats, Indices
+
+_FAN = 4
+_CHUNK = 1 << 12
+
+
+def boxes_holding(points: Floats, low: Floats, high: Floats) -> tuple[Indices, Indices]:
+    """Every pair of a point and a box that holds it. All arguments are (dim, n)."""
+    order = _neighbourly(low + high)
+    # With the upper corner negated, one minimum merges boxes and one comparison tests them.
+    levels = []
+    bounds = np.concatenate([low, -high]).take(order, axis=1)
+    while not levels or bounds.shape[1] > 1:
+        spare = np.full((len(bounds), -bounds.shape[1] % _FAN), np.inf)
+        bounds = np.concatenate([bounds, spare], axis=1)
+        levels.append(bounds)
+        bounds = np.minimum.reduce([bounds[:, child::_FAN] for child in range(_FAN)])
+    signed = np.concatenate([points, -points])
+    pairs = [(np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64))]
+    for start in range(0, points.shape[1], _CHUNK):
+        point = np.arange(start, min(start + _CHUNK, points.shape[1]))
+        box = np.zeros_like(point)
+        for level in reversed(levels):
+            children = _FAN * box + np.arange(_FAN)[:, None]
+            child, pair = np.nonzero((level.take(children, axis=1) <= signed[:, None, point]).all(axis=0))
+            point, box = point[pair], children[child, pair]
+        pairs.append((point, order[box]))
+    found, holding = zip(*pairs, strict=True)
+    return np.concatenate(found), np.concatenate(holding)
+
+
+def _neighbourly(centres: Floats) -> Indices:
+    """An order that keeps neighbours together, by interleaving the bits of their coordinates."""
+    offsets = centres - centres.min(axis=1, keepdims=True)
+    code = (offsets * ((2**20 - 1) / (offsets.max() or 1.0))).astype(np.int64)
+    masks = (0x1F00000000FFFF, 0x1F0000FF0000FF, 0x100F00F00F00F00F, 0x10C30C30C30C30C3, 0x1249249249249249)
+    for shift, mask in zip((32, 16, 8, 4, 2), masks, strict=True):
+        code |= code << shift
+        code &= mask
+    return np.argsort(sum(row << axis for axis, row in enumerate(code)))
