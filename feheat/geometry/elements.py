@@ -1,97 +1,123 @@
-"""Gmsh's element types, the common language of all readers, and their translation to Basix."""
+"""Gmsh's element types. Each node is known by the vertices that it is the centre of.
 
+That one description gives the permutation between any two programs' node orders.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
-import numpy as np
+import basix
 
-from feheat.geometry.lagrange import Indices, lagrange
 from feheat.model.errors import InputError
 
-type Corners = tuple[int, ...]
+type Entities = tuple[tuple[int, ...], ...]
 
 
-def corner_lists(text: str) -> tuple[Corners, ...]:
+def entities(text: str) -> Entities:
     """Read "01 12" as ((0, 1), (1, 2))."""
     return tuple(tuple(map(int, word)) for word in text.split())
 
 
-@dataclass(frozen=True)
-class Kind:
-    """A cell shape, with its vertices numbered as Gmsh does.
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """A cell shape with its vertices in Gmsh's order.
 
-    `middles` gives, for each further node of the complete second-order element, the vertices that it lies
-    amid. `facets` all turn the same way seen from outside. `types` maps node counts to Gmsh's numbers for
-    first and second order, and `higher` holds its numbers for the other orders.
+    `types` are the Gmsh types of first order, of complete second order, and with edge nodes only.
+    `centres` are the nodes that complete second order adds. `faces` run anticlockwise seen from outside.
     """
 
     name: str
     dim: int
-    middles: tuple[Corners, ...]
-    facets: tuple[Corners, ...]
-    types: dict[int, int]
-    higher: tuple[int, ...]
+    corners: int
+    types: tuple[int, int, int]
+    edges: Entities
+    centres: Entities
+    faces: Entities
 
     @property
-    def vertices(self) -> int:
-        return min(self.types)
+    def simplex(self) -> bool:
+        return self.corners == self.dim + 1
 
     @property
-    def nodes(self) -> tuple[Corners, ...]:
-        return (*((vertex,) for vertex in range(self.vertices)), *self.middles)
+    def nodes(self) -> Entities:
+        return (*((vertex,) for vertex in range(self.corners)), *self.edges, *self.centres)
 
 
-def _kind(name: str, dim: int, middles: str, facets: str, types: dict[int, int], *higher: int) -> Kind:
-    return Kind(name, dim, corner_lists(middles), corner_lists(facets), types, higher)
+def _cell(name: str, dim: int, corners: int, types: tuple[int, int, int], table: str) -> Cell:
+    edges, centres, faces = map(entities, table.split("|"))
+    return Cell(name, dim, corners, types, edges, centres, faces)
 
 
-POINT = _kind("point", 0, "", "", {1: 15})
-LINE = _kind("interval", 1, "01", "0 1", {2: 1, 3: 8}, 26, 27, 28, *range(62, 67))
-TRIANGLE = _kind(
-    "triangle", 2, "01 12 20", "01 12 20", {3: 2, 6: 9}, *range(20, 26), *range(42, 47), *range(52, 57)
+POINT = _cell("point", 0, 1, (15, 15, 15), "||")
+LINE = _cell("interval", 1, 2, (1, 8, 8), "01 || 0 1")
+TRIANGLE = _cell("triangle", 2, 3, (2, 9, 9), "01 12 20 || 01 12 20")
+QUAD = _cell("quadrilateral", 2, 4, (3, 10, 16), "01 12 23 30 | 0123 | 01 12 23 30")
+TET = _cell("tetrahedron", 3, 4, (4, 11, 11), "01 12 20 30 32 31 || 021 013 032 123")
+HEX = _cell(
+    "hexahedron",
+    3,
+    8,
+    (5, 12, 17),
+    "01 03 04 12 15 23 26 37 45 47 56 67 | 0321 0154 0473 1265 2376 4567 01234567 | "
+    "0321 0154 0473 1265 2376 4567",
 )
-QUADRILATERAL = _kind(
-    "quadrilateral", 2, "01 12 23 30 0123", "01 12 23 30", {4: 3, 8: 16, 9: 10},
-    *range(36, 42), *range(47, 52), *range(57, 62),
-)  # fmt: skip
-TETRAHEDRON = _kind(
-    "tetrahedron", 3, "01 12 20 30 32 31", "021 013 032 123", {4: 4, 10: 11},
-    *range(29, 34), *range(71, 76), *range(79, 84), 137,
-)  # fmt: skip
-HEXAHEDRON = _kind(
-    "hexahedron", 3, "01 03 04 12 15 23 26 37 45 47 56 67 0123 0145 0347 1256 2367 4567 01234567",
-    "0321 0154 0473 1265 2376 4567", {8: 5, 20: 17, 27: 12}, *range(92, 106),
-)  # fmt: skip
-PRISM = _kind(
-    "prism", 3, "01 02 03 12 14 25 34 35 45 0134 0235 1245", "021 345 0143 0352 1254", {6: 6, 15: 18, 18: 13},
-    90, 91, *range(106, 118),
-)  # fmt: skip
-PYRAMID = _kind(
-    "pyramid", 3, "01 03 04 12 14 23 24 34 0123", "014 304 124 234 0321", {5: 7, 13: 19, 14: 14},
-    *range(118, 132),
-)  # fmt: skip
-SIMPLICES = (POINT, LINE, TRIANGLE, TETRAHEDRON)
-KINDS = (*SIMPLICES, QUADRILATERAL, HEXAHEDRON, PRISM, PYRAMID)
+PRISM = _cell(
+    "prism", 3, 6, (6, 13, 18), "01 02 03 12 14 25 34 35 45 | 0143 0352 1254 | 021 345 0143 0352 1254"
+)
+PYRAMID = _cell("pyramid", 3, 5, (7, 14, 19), "01 03 04 12 14 23 24 34 | 0321 | 014 043 124 234 0321")
+
+CELLS = (POINT, LINE, TRIANGLE, QUAD, TET, HEX, PRISM, PYRAMID)
+SIMPLEX = (POINT, LINE, TRIANGLE, TET)
+
+_FROM_THIRD_ORDER = {
+    LINE: [(26, 27, 28, 62, 63, 64, 65, 66)],
+    TRIANGLE: [(21, 23, 25, 42, 43, 44, 45, 46), (20, 22, 24)],
+    QUAD: [(36, 37, 38, 47, 48, 49, 50, 51), (39, 40, 41)],
+    TET: [(29, 30, 31, 71, 72, 73, 74, 75), (137, 32, 33)],
+    HEX: [(92, 93, 94, 95, 96, 97, 98), (99, 100, 101)],
+    PRISM: [(90, 91, 106, 107, 108, 109, 110), (111, 112, 113)],
+    PYRAMID: [(118, 119, 120, 121, 122, 123, 124), (125, 126, 127)],
+}
+_TYPES = {
+    **{number: (cell, 2) for cell in CELLS for number in cell.types[1:]},
+    **{cell.types[0]: (cell, 1) for cell in CELLS},
+    **{
+        number: (cell, order)
+        for cell, families in _FROM_THIRD_ORDER.items()
+        for family in families
+        for order, number in enumerate(family, start=3)
+    },
+}
 
 
-def kind_of(gmsh_type: int) -> Kind:
-    for kind in KINDS:
-        if gmsh_type in (*kind.types.values(), *kind.higher):
-            return kind
-    raise InputError(
-        f"The mesh has elements of Gmsh type {gmsh_type}, which are not supported. Mesh it with lines, "
-        "triangles, quadrilaterals, tetrahedra, hexahedra, prisms or pyramids."
-    )
+def element(gmsh_type: int) -> tuple[Cell, int]:
+    """The shape and the order of a Gmsh element type."""
+    if gmsh_type not in _TYPES:
+        raise InputError(
+            f"The mesh has elements of Gmsh type {gmsh_type}, which is not supported. Use lines, triangles, "
+            "quadrilaterals, tetrahedra, hexahedra, prisms or pyramids of first or second order."
+        )
+    return _TYPES[gmsh_type]
 
 
-def basix_order(kind: Kind, degree: int) -> Indices:
-    """The columns of a complete Gmsh element that give Basix's element."""
-    return _basix_order(kind.name, kind.nodes, degree)
+def type_of(cell: Cell, node_count: int) -> int | None:
+    """The Gmsh type of first or second order that has this many nodes."""
+    counts = (cell.corners, len(cell.nodes), cell.corners + len(cell.edges))
+    return dict(zip(counts, cell.types, strict=True)).get(node_count)
+
+
+def columns(wanted: Sequence[Sequence[int]], listed: Sequence[Sequence[int]]) -> list[int]:
+    """Where each wanted node stands among the listed ones."""
+    known = [set(node) for node in listed]
+    return [known.index(set(node)) for node in wanted]
 
 
 @cache
-def _basix_order(name: str, nodes: tuple[Corners, ...], degree: int) -> Indices:
-    shape = lagrange(name, degree)
-    vertices = shape.vertices if shape.simplex else shape.vertices[[0, 1, 3, 2, 4, 5, 7, 6][: 2**shape.dim]]
-    positions = np.array([vertices[list(corners)].mean(axis=0) for corners in nodes])
-    return np.abs(shape.points[:, None] - positions).sum(axis=-1).argmin(axis=1)
+def basix_columns(cell: Cell, degree: int) -> list[int]:
+    """The columns that put nodes from Gmsh's order into Basix's."""
+    vertex = range(4) if cell.simplex else (0, 1, 3, 2, 4, 5, 7, 6)
+    levels = basix.topology(basix.CellType[cell.name])
+    if degree == 1 or cell.simplex:
+        levels = levels[:degree]
+    return columns([[vertex[one] for one in node] for level in levels for node in level], cell.nodes)

@@ -1,117 +1,123 @@
-"""Turns a listing's elements of lower dimension, and its node sets, into named facets of the body."""
+"""Named surfaces from a file's elements of lower dimension and from its node sets."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from feheat.geometry.body import Body, marks, position
-from feheat.geometry.boxes import boxes_holding
-from feheat.geometry.elements import SIMPLICES, kind_of
+from feheat.geometry.elements import Cell, element
 from feheat.geometry.lagrange import Floats, Indices
+from feheat.geometry.orders import Cells
 from feheat.geometry.raw import Block
-from feheat.geometry.unify import split
-from feheat.model.errors import InputError
+from feheat.geometry.skin import Skin, fingerprints, repeated
+from feheat.geometry.split import halves, repeats
+from feheat.geometry.wording import counted, near, quoted
 
-_NOUNS = ("point", "line", "surface")
+_SAME_PLACE = 1e-8
+"""Of the largest coordinate: how near a loose node must be to a vertex to stand for it."""
+
+_KINDS = ("point", "line", "surface")
 
 
-def named_facets(body: Body, space: Floats, blocks: list[Block], notes: list[str]) -> dict[str, Indices]:
-    """`space` holds the listing's points in 3D. A facet that is not on the body is one vertex, repeated."""
-    dim, width = body.kind.dim, len(body.kind.facets[0])
-    shares: dict[str, list[Indices]] = {}
-    unusable: dict[str, None] = {}
-    loose: dict[int, list[Indices]] = {}
-    twin = _twins(body, space, blocks)
+def from_elements(
+    points: Floats, blocks: Sequence[Block], body: Cells, notes: list[str]
+) -> dict[str, Indices]:
+    """The facets of each group. `points` are in space. A vertex that is not on the body is -1."""
+    on_body = np.zeros(len(points), dtype=bool)
+    on_body[body.vertices] = True
+    found = defaultdict(list)
+    ignored: list[str] = []
+    loose = defaultdict(list)
     for block in blocks:
-        kind = kind_of(block.gmsh_type)
-        listed = block.nodes[:, : kind.vertices]
-        rows, parent = twin[listed], np.arange(len(listed))
-        if kind.dim < dim - 1:
-            unusable |= dict.fromkeys(block.groups)
-            adrift = (rows < 0).any(axis=1)
-        else:
-            if body.kind in SIMPLICES:
-                rows, parent = split(space, kind, rows)
-            if rows.shape[1] != width:
-                rows = np.full((len(rows), width), -1)
-            if rows.min() < 0:
-                off = (rows < 0).any(axis=1)
-                if dim == 1:
-                    _refuse_points(block, off, space)
-                rows[off] = body.cells[0, 0]
-            adrift = np.ones(len(rows), dtype=bool)
-            for name, members in block.groups.items():
-                chosen = marks(len(listed), members)[parent]
-                shares.setdefault(name, []).append(rows[chosen])
-                adrift &= ~chosen
-            adrift[adrift] = ~body.facets.exist(rows[adrift])
-        if kind.dim and adrift.any():
-            loose.setdefault(kind.dim, []).append(listed[np.unique(parent[adrift]), 0])
-    for lower, found in loose.items():
-        nodes = np.concatenate(found)
+        cell, _ = element(block.gmsh_type)
+        listed = block.nodes[:, : cell.corners]
+        is_facet = cell.dim == body.cell.dim - 1
+        if cell.dim or (is_facet and block.groups):
+            vertices = _attached(points, on_body, listed)
+            if (vertices < 0).any():
+                loose[cell.dim].append(listed[(vertices < 0).any(axis=1)])
+        for name, rows in block.groups.items():
+            if not is_facet:
+                ignored.append(name)
+            elif len(rows):
+                found[name].append(_as_facets(vertices[rows], body.cell))
+    for dim, rows_off in loose.items():
         notes.append(
-            f"{len(nodes)} {_NOUNS[lower]} elements are not part of the {dim}D body, the first at "
-            f"{position(space[nodes[0]])}. They are left out and carry no heat. If they should, draw them in {dim}D."
+            f"The mesh has {counted(sum(map(len, rows_off)), _KINDS[dim] + ' element')} off its "
+            f"{body.cell.dim}D body, one {near(points[rows_off[0][0]].mean(axis=0), 'xyz')}. They conduct no "
+            "heat and take no condition. Embed them in the body, or draw them as part of it."
         )
-    if names := [name for name in unusable if name not in shares and name not in body.regions]:
-        nouns = " or ".join(f"{noun}s" for noun in _NOUNS[: dim - 1])
+    if ignored := [name for name in ignored if name not in found]:
         notes.append(
-            f"Groups of {nouns} cannot carry a condition in {dim}D and are left out: {_listed(names)}."
+            f"Groups of {'points' if body.cell.dim == 2 else 'points or lines'} cannot take a condition in "
+            f"{body.cell.dim}D, and are left out: {quoted(ignored)}."
         )
-    return {name: np.concatenate(rows) for name, rows in shares.items()}
+    return {name: _distinct(np.vstack(rows)) for name, rows in found.items()}
 
 
-def _refuse_points(block: Block, off: np.ndarray, space: Floats) -> None:
-    """In 1D every vertex is a facet, so none can stand for a point that is not on the body."""
-    for name, members in block.groups.items():
-        if len(wrong := members[off[members]]):
-            raise InputError(
-                f"Boundary {name!r} has a point that is not a vertex of the body, at "
-                f"{position(space[block.nodes[wrong[0], 0]])}. Split the line there, or remove the group."
-            )
+def _attached(points: Floats, on_body: np.ndarray, listed: Indices) -> Indices:
+    """With each node that no cell has replaced by the body's vertex in the same place, or else by -1."""
+    off = ~on_body[listed]
+    if not off.any():
+        return listed
+    vertices = np.flatnonzero(on_body)
+    tolerance = _SAME_PLACE * np.abs(points[vertices]).max()
+    slant = np.array([0.5377, 0.3249, 0.1374])
+    vertices = vertices[np.argsort(points[vertices] @ slant)]
+    heights, spots = points[vertices] @ slant, points[listed[off]]
+    first, last = (np.searchsorted(heights, spots @ slant + shift) for shift in (-tolerance, tolerance))
+    match = np.full(len(spots), -1)
+    for step in range((last - first).max()):
+        tried = vertices.take(first + step, mode="clip")
+        match = np.where(np.abs(points[tried] - spots).max(axis=1) <= tolerance, tried, match)
+    attached = listed.copy()
+    attached[off] = match
+    return attached
 
 
-def _twins(body: Body, space: Floats, blocks: list[Block]) -> Indices:
-    """For each node of the blocks: itself if it is a vertex of the body, the one vertex in its place, or -1."""
-    on_body = body.is_vertex[: len(space)]
-    twin = np.where(on_body, np.arange(len(space)), -1)
-    wanted = np.zeros(len(space), dtype=bool)
-    for block in blocks:
-        wanted[block.nodes[:, : kind_of(block.gmsh_type).vertices]] = True
-    if len(apart := np.flatnonzero(wanted & ~on_body)):
-        vertices = np.flatnonzero(on_body)
-        x = space[vertices].T
-        reach = 1e-9 * np.ptp(x, axis=1).max()
-        node, vertex = boxes_holding(space[apart].T, x - reach, x + reach)
-        single = np.bincount(node)[node] == 1
-        twin[apart[node[single]]] = vertices[vertex[single]]
-    return twin
+def _as_facets(faces: Indices, cell: Cell) -> Indices:
+    """Faces cut as the cells were. Triangles on hexahedra fit no facet, and are marked so."""
+    width = len(cell.faces[0])
+    if faces.shape[1] < width:
+        return np.column_stack([faces, np.full(len(faces), -1)])
+    if faces.shape[1] == width:
+        return faces
+    triangles = halves(faces).reshape(-1, 3)
+    return triangles[~repeats(triangles) | (triangles < 0).any(axis=1)]
 
 
-def facets_of_node_sets(body: Body, node_sets: Mapping[str, Indices], notes: list[str]) -> dict[str, Indices]:
-    """For each set, the outer facets whose vertices all belong to it."""
+def _distinct(facets: Indices) -> Indices:
+    prints = fingerprints(facets + 1)
+    return facets[np.sort(np.unique(prints, return_index=True)[1])] if len(repeated(prints)) else facets
+
+
+def from_node_sets(
+    node_sets: Mapping[str, Indices], count: int, blocks: Sequence[Cells], cell: Cell, skin: Skin
+) -> dict[str, Indices]:
+    """The outer facets of each set of the `count` nodes, judged on the cells as the file listed them.
+
+    A set that has nodes on edges must hold those of a face too, which keeps it from turning a corner.
+    """
     if not node_sets:
         return {}
-    outer = body.facets.vertices(body.facets.outer)
-    surfaces, empty, partial = {}, [], []
+    on_skin, is_vertex = np.zeros((2, count), dtype=bool)
+    on_skin[skin.vertices] = True
+    faces = []
+    for block in blocks:
+        is_vertex[block.vertices] = True
+        listed = block.cell.nodes[: block.nodes.shape[1]]
+        for face in block.cell.faces:
+            middles = [at for at, node in enumerate(listed) if len(node) == 2 and set(node) <= set(face)]
+            rows = block.nodes[on_skin[block.nodes[:, face]].all(axis=1)]
+            faces.append((rows[:, face], rows[:, middles]))
+    outer = fingerprints(skin.vertices)
+    surfaces = {}
     for name, nodes in node_sets.items():
-        member = marks(len(body.points), nodes)
-        if len(rows := outer[member[outer].all(axis=1)]):
-            surfaces[name] = rows
-            member[rows] = False
-            if (member & body.is_vertex).any() and len(rows) < len(outer) and name not in body.regions:
-                partial.append(name)
-        elif name not in body.regions:
-            empty.append(name)
-    if empty:
-        notes.append(f"Node sets that cover no facet of the outer surface are left out: {_listed(empty)}.")
-    if partial:
-        notes.append(
-            "A condition on a node set acts on the outer facets that it covers, and these sets have other "
-            f"nodes too: {_listed(partial)}."
-        )
+        member = np.zeros(count, dtype=bool)
+        member[nodes] = True
+        if not any(member[middles].any() for _, middles in faces):
+            member |= ~is_vertex
+        held = [face[member[face].all(axis=1) & member[middles].all(axis=1)] for face, middles in faces]
+        facets = np.vstack([_as_facets(face, cell) for face in held])
+        surfaces[name] = _distinct(facets[np.isin(fingerprints(facets), outer)])
     return surfaces
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(map(repr, names))
