@@ -38,11 +38,6 @@ def read(geometry: Geometry, scope: Scope) -> RawMesh:
 
     stated = unit_length(geometry)
     listing = _listing(geometry, scope, stated, size)
-    if stated and listing.metres and not isclose(stated, listing.metres, rel_tol=1e-6):
-        raise InputError(
-            f"mesh.unit = {geometry.unit!r}, but {source} declares a unit of {listing.metres:g} m. "
-            "Remove mesh.unit."
-        )
     mesh = normalise(listing, listing.metres or stated or 1.0)
     if not (stated or listing.metres) and (extent := np.ptp(mesh.points, axis=0).max()) >= SUSPECT_EXTENT:
         note = (
@@ -121,4 +116,9 @@ def _ready_mesh(path: Path, geometry: Geometry) -> Listing:
         reader = READERS[suffix]  # type: ignore[assignment]
     if geometry.size is not None:
         raise InputError(f"mesh.size = {geometry.size!r} cannot change {path}, a ready mesh. Remove it.")
-    return reader(path)
+    listing, stated = reader(path), unit_length(geometry)
+    if stated and listing.metres and not isclose(stated, listing.metres, rel_tol=1e-6):
+        raise InputError(
+            f"mesh.unit = {geometry.unit!r}, but {path} declares a unit of {listing.metres:g} m. Remove mesh.unit."
+        )
+    return listing

@@ -18,6 +18,11 @@ def has_cells(dim: int) -> bool:
     return len(gmsh.model.mesh.getElementTypes(dim)) > 0
 
 
+def is_discrete() -> bool:
+    """Whether the model is a loaded mesh, with no geometry behind it."""
+    return any(gmsh.model.getType(*e).startswith("Discrete") for e in gmsh.model.getEntities(top_dimension()))
+
+
 def group_names() -> Names:
     """The physical groups of each entity. A group with no name goes by its number."""
     names: Names = {}
