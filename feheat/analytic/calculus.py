@@ -1,10 +1,12 @@
-"""Integrals and roots to round-off, for whole arrays at once and with NumPy alone."""
+"""Integrals and roots to round-off. Only `root` needs SciPy."""
 
 import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 
 from feheat.analytic.checks import Array, Function
+
+TOLERANCE = 1e-14  # relative size at which a term of any series is dropped
 
 _ORDER = 16
 # The outer nodes sit just inside a panel: its ends may be singular, yet a jump near them must be seen.
@@ -13,17 +15,22 @@ _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, _ORDER - 1)).T
 
 
 class Antiderivative:
-    """The integral of `function` from `low` to x, on Chebyshev panels that close in on kinks and jumps."""
+    """The integral of `function` from `low` to x, on Chebyshev panels that close in on kinks and jumps.
 
-    def __init__(self, name: str, function: Function, low: float, high: float) -> None:
+    Its error is round-off beside the integral of |function|, or beside `scale` if that is larger.
+    """
+
+    def __init__(self, name: str, function: Function, low: float, high: float, scale: float = 0.0) -> None:
         edges = np.linspace(low, high, 33)
         left, right = edges[:-1], edges[1:]
-        panels, settled = [], 0.0
+        panels, settled = [], scale
         for _ in range(60):
             half = (right - left)[:, None] / 2
             series = half * (function(left[:, None] + half * (1 + _NODES)) @ _TO_COEFFICIENTS)
             size = np.abs(series).max(axis=1)
-            done = np.abs(series[:, -3:]).max(axis=1) <= 1e-14 * (settled + size.sum())
+            indivisible = right - left <= 8 * np.spacing(np.abs(left))
+            allowed = np.where(indivisible, 1e-9, TOLERANCE) * (settled + size.sum())
+            done = np.abs(series[:, -3:]).max(axis=1) <= allowed
             panels.append((left[done], right[done], series[done]))
             settled += size[done].sum()
             left, right = left[~done], right[~done]
@@ -60,3 +67,16 @@ def bisect(increasing: Function, low: ArrayLike, high: ArrayLike) -> Array:
         below = increasing(middle) < 0
         low, high = np.where(below, middle, low), np.where(below, high, middle)
     return (low + high) / 2
+
+
+def root(increasing: Function, step: float) -> float:
+    """The zero of an increasing function of one number, sought from 0 in steps that double."""
+    from scipy.optimize import brentq
+
+    sign = np.sign(increasing(0.0))
+    if sign == 0:
+        return 0.0
+    near, far = 0.0, -sign * step
+    while sign * increasing(far) > 0:
+        near, far = far, 2 * far
+    return brentq(increasing, near, far, xtol=1e-300, rtol=1e-15, maxiter=2000)

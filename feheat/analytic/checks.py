@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-type Array = NDArray[np.float64]
-type Function = Callable[[Any], Any]
+type Array = NDArray[Any]
+type Function = Callable[..., Any]
 type Varying = float | Function
 
 
-def require(name: str, value: ArrayLike, holds: Function, remedy: str) -> Array:
+def require(name: str, value: object, holds: Function, remedy: str) -> Array:
     """Return `value` as an array, or raise ValueError at its first entry for which `holds` is false."""
     try:
         array = np.asarray(np.nan if value is None else value, dtype=float)
@@ -24,7 +24,7 @@ def require(name: str, value: ArrayLike, holds: Function, remedy: str) -> Array:
     return array
 
 
-def finite(name: str, value: ArrayLike) -> Array:
+def finite(name: str, value: object) -> Array:
     return require(name, value, np.isfinite, "a finite number")
 
 
@@ -36,20 +36,19 @@ def non_negative(name: str, value: ArrayLike) -> Array:
     return require(name, value, lambda v: np.isfinite(v) & (v >= 0), "a finite number, 0 or more")
 
 
-def within(name: str, value: ArrayLike, low: float, high: float) -> Array:
+def within(name: str, value: ArrayLike, low: ArrayLike, high: ArrayLike) -> Array:
     """Check that low <= value <= high, forgiving round-off at the ends."""
-    slack = 1e-12 * (high - low) if np.isfinite(high) else 0.0
-    array = require(
-        name, value, lambda v: (v >= low - slack) & (v <= high + slack), f"a number from {low:g} to {high:g}"
-    )
+    slack = np.nan_to_num(1e-12 * np.subtract(high, low), posinf=0.0)
+    remedy = f"a number from {low} to {high}"
+    array = require(name, value, lambda v: (v + slack >= low) & (v - slack <= high), remedy)
     return np.clip(array, low, high)
 
 
 def one_of(name: str, value: object, choices: tuple[str, ...]) -> int:
     """The index of `value` among `choices`."""
-    if value not in choices:
+    if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} = {value!r} is not valid: give one of {', '.join(map(repr, choices))}")
-    return choices.index(str(value))
+    return choices.index(value)
 
 
 def sampled(name: str, value: Varying, check: Callable[[str, ArrayLike], Array] = finite) -> Function:
@@ -64,3 +63,17 @@ def sampled(name: str, value: Varying, check: Callable[[str, ArrayLike], Array] 
         return np.broadcast_to(check(name, result), x.shape)
 
     return function
+
+
+def single(**values: object) -> None:
+    """Refuse an array or a function where a solution takes one number."""
+    for name, value in values.items():
+        if callable(value) or np.ndim(np.asarray(value)):
+            raise ValueError(f"{name} = {value!r} is not valid: give a single number")
+
+
+def properties(**values: float) -> None:
+    """Check that each size or material property is one positive number."""
+    single(**values)
+    for name, value in values.items():
+        positive(name, value)

@@ -51,7 +51,12 @@ def _beyond(transform: float, k: Varying, temperature: float) -> float:
         if remaining <= round_off:
             return temperature
         try:
-            remaining -= abs(float(kirchhoff(temperature + step, k=k, reference=temperature)))
+            low, high = sorted((temperature, temperature + step))
+            with np.errstate(invalid="ignore"):
+                if low < high:
+                    remaining -= Antiderivative(
+                        "k", sampled("k", k, positive), low, high, abs(transform)
+                    ).total
             temperature, step = temperature + step, 2 * step
         except ValueError:
             step /= 4
