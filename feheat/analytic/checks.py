@@ -39,7 +39,7 @@ def non_negative(name: str, value: ArrayLike) -> Array:
 def within(name: str, value: ArrayLike, low: ArrayLike, high: ArrayLike) -> Array:
     """Check that low <= value <= high, forgiving round-off at the ends."""
     slack = np.nan_to_num(1e-12 * np.subtract(high, low), posinf=0.0)
-    remedy = f"a number from {low} to {high}"
+    remedy = f"a number from {low!s} to {high!s}"
     array = require(name, value, lambda v: (v + slack >= low) & (v - slack <= high), remedy)
     return np.clip(array, low, high)
 
@@ -56,8 +56,10 @@ def sampled(name: str, value: Varying, check: Callable[[str, ArrayLike], Array] 
 
     def function(x: ArrayLike) -> Array:
         x = np.asarray(x, dtype=float)
+        if not callable(value):
+            return np.broadcast_to(check(name, value), x.shape)
         try:
-            result = value(x) if callable(value) else value
+            result = value(x)
         except (TypeError, ValueError):
             result = np.vectorize(value, otypes=[float])(x)
         return np.broadcast_to(check(name, result), x.shape)

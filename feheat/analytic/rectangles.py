@@ -7,13 +7,11 @@ one variable. The trapezoidal rule then converges geometrically, at the same rat
 """
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from feheat.analytic.calculus import TOLERANCE
 from feheat.analytic.checks import Array, finite, one_of, properties, single, within
 from feheat.analytic.surface import INSULATED, Linear, Surface, linear
-
-type Complex = NDArray[np.complex128]
 
 _EDGES = ("left", "right", "bottom", "top")
 _CHUNK = 512  # points at a time, to bound the memory
@@ -31,7 +29,7 @@ class _Span:
     Hyperbolic functions are divided by their growing exponential, so that none overflows.
     """
 
-    def __init__(self, length: float, ends: list[Linear], squares: Complex) -> None:
+    def __init__(self, length: float, ends: list[Linear], squares: Array) -> None:
         self.length, self.ends, self.q = length, ends, np.sqrt(squares)
         first, last = ends
         cosh, sinh = self._hyperbolic(length)
@@ -41,29 +39,29 @@ class _Span:
         # The integral of `response` from each end.
         self.totals = [(far.b * sinh + far.a * bulge) / self.determinant for far in (last, first)]
 
-    def _hyperbolic(self, x: ArrayLike) -> tuple[Complex, Complex]:
+    def _hyperbolic(self, x: ArrayLike) -> tuple[Array, Array]:
         """cosh(q x) and sinh(q x) / q."""
         change = np.expm1(-2 * self.q * x) / 2
         return 1 + change, -change / self.q
 
-    def response(self, end: int, distance: Array | float) -> Complex:
+    def response(self, end: int, distance: Array | float) -> Array:
         """w at a distance from the one end that has a unit load."""
         cosh, sinh = self._hyperbolic(self.length - distance)
         far = self.ends[1 - end]
         return np.exp(-self.q * distance) * (far.b * cosh + far.a * sinh) / self.determinant
 
-    def at(self, x: Array, datum: float) -> tuple[Complex, Complex]:
+    def at(self, x: Array, datum: float) -> tuple[Array, Array]:
         """w at x: for the loads on the two ends, and for a unit source."""
         unique, index = np.unique(x, return_inverse=True)
         responses = [self.response(0, unique[:, None]), self.response(1, self.length - unique[:, None])]
         loaded, heated = self._combine(responses, 1.0, datum)
         return loaded[index], heated[index]
 
-    def integrals(self, datum: float) -> tuple[Complex, Complex]:
+    def integrals(self, datum: float) -> tuple[Array, Array]:
         """The integrals over the span of the two functions of `at`."""
         return self._combine(self.totals, self.length, datum)
 
-    def _combine(self, responses: list[Complex], unit: float, datum: float) -> tuple[Complex, Complex]:
+    def _combine(self, responses: list[Array], unit: float, datum: float) -> tuple[Array, Array]:
         (first, last), (near, far) = self.ends, responses
         return first.load(datum) * near + last.load(datum) * far, (
             unit - first.a * near - last.a * far
