@@ -1,185 +1,180 @@
-"""Arithmetic as a tree: its operations, its value and its derivative. Nothing here can run a user's code."""
+"""Evaluates parsed arithmetic on arrays, differentiates it, and finds its kinks and jumps."""
 
-import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+
+from feheat.model.errors import InputError, unknown
+from feheat.model.formula import Formula
+from feheat.model.operations import OPERATIONS
+from feheat.model.scope import VARIABLES, At, Scope
+from feheat.model.syntax import Name, Program, parse
+
+MOST_CORNERS = 1_000_000
+_SEARCH_INTERVALS = 10_000
+
+type Places = NDArray[np.float64]
 
 
-@dataclass(frozen=True, eq=False)
-class Node:
-    """An operation on `arguments`; or, without any, the number `value` or the name `op`."""
-
-    op: str
-    arguments: tuple["Node", ...] = ()
-    value: float | None = None
-    names: frozenset[str] = frozenset()
-    depth: int = 1
-    size: int = 1
-
-
-def literal(value: float) -> Node:
-    return Node("number", value=float(value))
+def fold(program: Program, leaf: Callable[[Any], Any], apply: Callable[[str, list[Any]], Any]) -> Any:
+    """Run a program with any meaning for its numbers and names, and for its operations."""
+    stack: list[Any] = []
+    for item in program:
+        if isinstance(item, str):
+            arity = OPERATIONS[item].arity
+            stack[-arity:] = [apply(item, stack[-arity:])]
+        else:
+            stack.append(leaf(item))
+    return stack[0]
 
 
-def symbol(name: str) -> Node:
-    return Node(name, names=frozenset([name]))
+def evaluate(program: Program, at: At) -> Any:
+    return fold(program, lambda item: _load(item, at), lambda key, values: OPERATIONS[key].apply(*values))
 
 
-def apply(op: str, *arguments: Node) -> Node:
-    names = frozenset[str]().union(*(one.names for one in arguments))
-    depth, size = max(one.depth for one in arguments), sum(one.size for one in arguments)
-    return Node(op, arguments, None, names, depth + 1, size + 1)
+def differentiate(program: Program, at: At, name: str) -> tuple[Any, Any]:
+    """The value and its exact derivative in one variable, by the chain rule."""
+
+    def apply(key: str, pairs: list[tuple[Any, Any]]) -> tuple[Any, Any]:
+        operation, (values, slopes) = OPERATIONS[key], zip(*pairs, strict=True)
+        if all(slope is None for slope in slopes):
+            return operation.apply(*values), None
+        terms = zip(operation.partials(*values), slopes, strict=True)
+        return operation.apply(*values), sum(_product(a, b) for a, b in terms if b is not None)
+
+    value, slope = fold(program, lambda item: (_load(item, at), 1.0 if item == Name(name) else None), apply)
+    return value, 0.0 if slope is None else slope
+
+
+def _load(item: float | Name, at: At) -> Any:
+    return np.asarray(at[item.text] if isinstance(item, Name) else item, dtype=float)[()]
+
+
+def _product(a: Any, b: Any) -> Any:
+    """Zero wins over infinity and NaN, which come from a branch that is not in use."""
+    product = np.multiply(a, b)
+    return np.where((a == 0) | (b == 0), 0.0, product) if np.isnan(product).any() else product
+
+
+def variables_of(program: Program) -> frozenset[str]:
+    return frozenset(item.text for item in program if isinstance(item, Name))
 
 
 @dataclass(frozen=True)
-class Operation:
-    """`partials` takes the result and the arguments, and gives the derivative in each argument."""
+class Expression(Formula):
+    """A program in which the parameters have become numbers."""
 
-    function: Callable[..., Any]
-    partials: Callable[..., tuple[Any, ...]] | None = None
-    arity: int | None = 1
+    program: Program
+    names: frozenset[str]
+    parameters: frozenset[str]
 
+    def __call__(self, at: At) -> Any:
+        return evaluate(self.program, at)
 
-def _special(name: str) -> Callable[[Any], Any]:
-    def function(a: Any) -> Any:
-        if np.size(a) < 10_000:  # Importing SciPy would take longer.
-            return np.vectorize(getattr(math, name), otypes=[float])(a)
-        import scipy.special
+    def slope(self, at: At) -> Any:
+        value, slope = differentiate(self.program, at, "T")
+        return slope + np.zeros(np.shape(value))
 
-        return getattr(scipy.special, name)(a)
+    @property
+    def affine(self) -> bool:
+        return fold(self.program, lambda item: int(item == Name("T")), _degree) <= 1
 
-    return function
-
-
-def _test(function: Callable[..., Any], arity: int = 2) -> Operation:
-    """True is 1 and false is 0, and a test of an undefined number is undefined."""
-    return Operation(
-        lambda *a: np.where(reduce(np.logical_or, map(np.isnan, a)), np.nan, function(*a)), None, arity
-    )
+    def breaks(self, name: str, until: float) -> tuple[Places, Places]:
+        return _breaks(self.program, name, until)
 
 
-def _first_equal(result: Any, *arguments: Any) -> tuple[Any, ...]:
-    taken, partials = np.False_, []
-    for argument in arguments:
-        partials.append(1.0 * ((argument == result) & ~taken))
-        taken = taken | (argument == result)
-    return tuple(partials)
+def expression(text: str, scope: Scope, *, lengths: bool = False) -> Expression:
+    """Parse `text` and put in the parameters. Errors do not say where the text came from."""
+    program, used = list(parse(text, lengths)), set()
+    for index, item in enumerate(program):
+        if not isinstance(item, Name):
+            continue
+        if item.length is not None:
+            if item.text in scope.parameters:
+                raise InputError(f"{item.text} is a unit and a parameter. Write * before it, or rename it.")
+            program[index] = item.length
+        elif item.text in scope.parameters:
+            program[index] = float(scope.parameters[item.text])
+            used.add(item.text)
+        elif item.text == "e":
+            raise InputError("unknown name 'e'. Write exp(a) for e^a, and 1e3 with no space.")
+        elif item.text not in VARIABLES:
+            raise unknown("name", item.text, [*VARIABLES, "pi", *scope.parameters])
+    return Expression(tuple(program), variables_of(tuple(program)), frozenset(used))
 
 
-def _power_partials(f: Any, a: Any, b: Any) -> tuple[Any, Any]:
-    return np.where(b == 0, 0.0, b * np.power(a, b - 1)), np.where(f == 0, 0.0, f * np.log(a))
+def _degree(key: str, degrees: list[int]) -> int:
+    """The degree in T of an operation's result; 2 or more stands for anything nonlinear."""
+    if key in ("+", "-", "negative", "same") or (key == "where" and not degrees[0]):
+        return max(degrees)
+    if key == "*" or (key == "/" and not degrees[1]):
+        return sum(degrees)
+    return 2 * any(degrees)
 
 
-_GAUSS = 2 / math.sqrt(math.pi)
-COMPARISONS = {
-    "<": np.less,
-    "<=": np.less_equal,
-    ">": np.greater,
-    ">=": np.greater_equal,
-    "==": np.equal,
-    "!=": np.not_equal,
-}
-FUNCTIONS = {
-    "sin": Operation(np.sin, lambda f, a: (np.cos(a),)),
-    "cos": Operation(np.cos, lambda f, a: (-np.sin(a),)),
-    "tan": Operation(np.tan, lambda f, a: (1 + f * f,)),
-    "asin": Operation(np.arcsin, lambda f, a: (1 / np.sqrt(1 - a * a),)),
-    "acos": Operation(np.arccos, lambda f, a: (-1 / np.sqrt(1 - a * a),)),
-    "atan": Operation(np.arctan, lambda f, a: (1 / (1 + a * a),)),
-    "atan2": Operation(np.arctan2, lambda f, a, b: (b / (a * a + b * b), -a / (a * a + b * b)), 2),
-    "sinh": Operation(np.sinh, lambda f, a: (np.cosh(a),)),
-    "cosh": Operation(np.cosh, lambda f, a: (np.sinh(a),)),
-    "tanh": Operation(np.tanh, lambda f, a: (1 - f * f,)),
-    "exp": Operation(np.exp, lambda f, a: (f,)),
-    "log": Operation(np.log, lambda f, a: (1 / a,)),
-    "ln": Operation(np.log, lambda f, a: (1 / a,)),
-    "log10": Operation(np.log10, lambda f, a: (1 / (a * math.log(10)),)),
-    "sqrt": Operation(np.sqrt, lambda f, a: (0.5 / f,)),
-    "erf": Operation(_special("erf"), lambda f, a: (_GAUSS * np.exp(-a * a),)),
-    "erfc": Operation(_special("erfc"), lambda f, a: (-_GAUSS * np.exp(-a * a),)),
-    "abs": Operation(np.abs, lambda f, a: (np.sign(a),)),
-    "hypot": Operation(lambda *a: reduce(np.hypot, a), lambda f, *a: tuple(one / f for one in a), None),
-    "min": Operation(lambda *a: reduce(np.minimum, a), _first_equal, None),
-    "max": Operation(lambda *a: reduce(np.maximum, a), _first_equal, None),
-    "mod": Operation(np.mod, lambda f, a, b: (1.0, -np.floor_divide(a, b)), 2),
-    "floor": Operation(np.floor),
-    "ceil": Operation(np.ceil),
-    "sign": Operation(np.sign),
-    "step": Operation(lambda a: np.heaviside(a, 1.0)),
-    "where": Operation(
-        lambda test, a, b: np.where(np.isnan(test), np.nan, np.where(test != 0, a, b)),
-        lambda f, test, a, b: (0.0, 1.0 * (test != 0), 1.0 * (test == 0)),
-        3,
-    ),
-}
-OPERATIONS = {
-    "+": Operation(np.add, lambda f, a, b: (1.0, 1.0), 2),
-    "-": Operation(np.subtract, lambda f, a, b: (1.0, -1.0), 2),
-    "*": Operation(np.multiply, lambda f, a, b: (b, a), 2),
-    "/": Operation(np.divide, lambda f, a, b: (1 / b, -f / b), 2),
-    "^": Operation(np.power, _power_partials, 2),
-    "negative": Operation(np.negative, lambda f, a: (-1.0,)),
-    # The left side may guard the right, as in "T > 0 and log(T) < 5".
-    "and": Operation(lambda a, b: np.where(a == 0, 0.0, np.abs(np.sign(a) * np.sign(b))), None, 2),
-    "or": Operation(lambda a, b: np.abs(np.sign(np.where(a == 0, b, a))), None, 2),
-    "not": _test(np.logical_not, 1),
-    **{op: _test(function) for op, function in COMPARISONS.items()},
-    **FUNCTIONS,
-}
-CONSTANTS = {"pi": math.pi}
+@lru_cache(maxsize=64)
+def _breaks(program: Program, name: str, until: float) -> tuple[Places, Places]:
+    """Inner switches come first, so the corners known so far cut each later one into smooth pieces."""
+    corners, jumps = [np.empty(0)], [np.empty(0)]
+    bounded = until < np.inf
+    grid = np.linspace(0, until, _SEARCH_INTERVALS + 1) if bounded else np.array([-np.inf, np.inf])
+
+    def apply(key: str, parts: list[Program]) -> Program:
+        operation, arguments = OPERATIONS[key], sum(parts, ())
+        if operation.switch and (bounded or not operation.periodic) and variables_of(arguments) == {name}:
+            edges = np.union1d(grid, np.concatenate(corners))
+            corners.append(_crossings((*arguments, operation.switch), name, edges, operation.periodic))
+            if operation.jumps:
+                jumps.append(corners[-1])
+        return (*arguments, key)
+
+    fold(program, lambda item: (item,), apply)
+    places = _distinct(np.concatenate(corners))
+    abrupt = places[np.unique(np.searchsorted(places, np.concatenate(jumps), side="right") - 1)]
+    if variables_of(program) == {name}:
+        abrupt = abrupt[_discontinuous(program, name, abrupt)]
+    return places, abrupt
 
 
-def substitute(node: Node, numbers: Mapping[str, float]) -> Node:
-    """Put in the numbers for their names, and work out every part that is then constant."""
-    if not node.arguments:
-        return literal(numbers[node.op]) if node.names and node.op in numbers else node
-    result = apply(node.op, *[substitute(one, numbers) for one in node.arguments])
-    return result if result.names else literal(evaluate(result, {}))
+def _crossings(switch: Program, name: str, edges: Places, periodic: bool) -> Places:
+    """Where `switch` is zero, or whole if periodic: Newton's method from within each interval."""
+    low, high = edges[:-1], edges[1:]
+    start = np.where(np.isinf(low), high - 1 - np.abs(high), (low + high) / 2)
+    start = np.nan_to_num(np.where(np.isinf(high), low + 1 + np.abs(low), start))
+    level: Any = 0.0
+    if periodic:
+        value, slope = differentiate(switch, {name: start}, name)
+        reach = np.abs(slope) * (high - low)
+        first = np.ceil(value - reach)
+        counts = np.nan_to_num(np.floor(value + reach) - first + 1, posinf=0)
+        if counts.sum() > 2 * MOST_CORNERS:
+            raise InputError(f"it switches more than {MOST_CORNERS:,} times. Use its mean over a period.")
+        owner = np.repeat(np.arange(len(start)), counts.astype(int))
+        level = first[owner] + np.arange(len(owner)) - np.searchsorted(owner, owner)
+        low, high, start = low[owner], high[owner], start[owner]
+    root, change = start, start
+    for _ in range(6):
+        value, slope = differentiate(switch, {name: root}, name)
+        change = np.where((value == level) & (root != start), 0.0, (value - level) / slope)
+        root = root - change
+    slack = 1e-12 * np.abs(root)
+    return root[
+        np.isfinite(root) & (np.abs(change) <= slack) & (low - slack <= root) & (root <= high + slack)
+    ]
 
 
-def evaluate(node: Node, at: Mapping[str, Any]) -> Any:
-    with np.errstate(all="ignore"):
-        return _forward(node, at, None)[0]
+def _distinct(places: Places) -> Places:
+    """Sorted, keeping the first of those that differ only by rounding."""
+    places = np.sort(places) + 0.0
+    return places[np.diff(places, prepend=-np.inf) > 1e-12 * np.abs(places)]
 
 
-def derivative(node: Node, at: Mapping[str, Any], name: str) -> Any:
-    with np.errstate(all="ignore"):
-        value, slope = _forward(node, at, name)
-    return np.zeros(np.shape(value)) + (0.0 if slope is None else slope)
-
-
-def _forward(node: Node, at: Mapping[str, Any], name: str | None) -> tuple[Any, Any]:
-    """The value, and its derivative in `name` by the chain rule, which is None where it is plainly zero."""
-    if node.value is not None:
-        return np.float64(node.value), None
-    if not node.arguments:
-        return np.asarray(at[node.op], dtype=float), 1.0 if node.op == name else None
-    values, slopes = zip(*[_forward(one, at, name) for one in node.arguments], strict=True)
-    operation = OPERATIONS[node.op]
-    value = operation.function(*values)
-    if operation.partials is None or all(slope is None for slope in slopes):
-        return value, None
-    pairs = zip(operation.partials(value, *values), slopes, strict=True)
-    # A zero factor wins over an undefined one: the branch not taken, or sqrt(max(T, 0)) below zero.
-    return value, sum(np.where((a == 0) | (b == 0), 0.0, a * b) for a, b in pairs if b is not None)
-
-
-def is_affine(node: Node, name: str, piecewise: bool = False) -> bool:
-    """Whether the form is a + b*name: throughout, or `piecewise` between its kinks and jumps."""
-    if name not in node.names or not node.arguments:
-        return True
-    varying = [name in one.names for one in node.arguments]
-    if piecewise and OPERATIONS[node.op].partials is None:
-        return True
-    linear = (
-        node.op in ("+", "-", "negative")
-        or (node.op == "*" and not all(varying))
-        or (node.op == "/" and not varying[1])
-        or (node.op == "where" and (piecewise or not varying[0]))
-        or (piecewise and (node.op in ("abs", "min", "max") or (node.op == "mod" and not varying[1])))
-    )
-    return linear and False not in [is_affine(one, name, piecewise) for one in node.arguments]
+def _discontinuous(program: Program, name: str, places: Places) -> NDArray[np.bool_]:
+    gap = 1e-10 * np.maximum(np.abs(places), 1e-3)
+    (left, before), (right, after) = (differentiate(program, {name: places + s}, name) for s in (-gap, gap))
+    smooth = 4 * gap * (np.abs(before) + np.abs(after)) + 1e-13 * (np.abs(left) + np.abs(right))
+    return ~(np.abs(right - left) <= smooth)

@@ -1,4 +1,4 @@
-"""What a key measures: its SI unit, and the range in which it makes physical sense."""
+"""What a value measures: its SI unit, and the range in which it makes physical sense."""
 
 from dataclasses import dataclass
 from math import inf
@@ -6,54 +6,56 @@ from typing import Any
 
 import numpy as np
 
+ZERO_CELSIUS = 273.15
+
 
 @dataclass(frozen=True)
 class Kind:
-    """A physical quantity. `low` itself is allowed unless the kind is `strict`."""
+    """A physical quantity. An `absolute` one is a temperature, whose range is in kelvin."""
 
     name: str
     unit: str
     low: float = -inf
     high: float = inf
-    strict: bool = False
+    positive: bool = False
+    absolute: bool = False
 
-    def admits(self, values: Any, kelvin: float) -> Any:
-        """Which values are finite and in range. `kelvin` is the zero of the model's temperatures."""
-        low = self.low - kelvin if self == TEMPERATURE else self.low
-        return np.isfinite(values) & (values > low if self.strict else values >= low) & (values <= self.high)
+    def allows(self, value: Any, kelvin: float) -> Any:
+        """Which of the values are in range, if adding `kelvin` to a temperature gives kelvin."""
+        low = self.low - kelvin if self.absolute else self.low
+        above = value > 0 if self.positive else value >= low
+        return np.isfinite(value) & above & (value <= self.high)
 
-    def fault(self, value: float, kelvin: float) -> str:
-        """What is wrong with a value that is not admitted, as the end of a sentence."""
+    def objection(self, value: float, kelvin: float) -> str:
+        """A value that is out of range, and what is wrong with it."""
         if not np.isfinite(value):
-            return "it must be a finite number"
-        if self == TEMPERATURE:
-            return f"a temperature cannot be below absolute zero ({'-273.15 °C' if kelvin else '0 K'})"
+            return f"{value:g}, but it must be a finite number"
+        if self.absolute:
+            return f"{value:g} {'°C' if kelvin else 'K'}, which is below absolute zero"
         if self.high < inf:
-            return f"{self.name} must be between {self.low:g} and {self.high:g}"
-        return f"{self.name} {'must be greater than zero' if self.strict else 'cannot be negative'}"
+            rule = f"be between {self.low:g} and {self.high:g}"
+        else:
+            rule = "be greater than zero" if self.positive else "not be negative"
+        return f"{value:g} {self.unit}".strip() + f", but {self.name} must {rule}"
 
 
 LENGTH = Kind("a length", "m")
-SIZE = Kind("a size", "m", 0, strict=True)
-AREA = Kind("an area", "m²", 0, strict=True)
-TIME = Kind("a time", "s", 0)
-DURATION = Kind("a duration", "s", 0, strict=True)
-TEMPERATURE = Kind("a temperature", "K", 0)
-TEMPERATURE_DIFFERENCE = Kind("a temperature difference", "K", 0, strict=True)
-CONDUCTIVITY = Kind("a conductivity", "W/(m K)", 0, strict=True)
+SIZE = Kind("a size", "m", positive=True)
+AREA = Kind("an area", "m²", positive=True)
+TIME = Kind("a time", "s", low=0)
+DURATION = Kind("a duration", "s", positive=True)
+TEMPERATURE = Kind("a temperature", "K", low=0, absolute=True)
+TEMPERATURE_DIFFERENCE = Kind("a temperature difference", "K", positive=True)
+CONDUCTIVITY = Kind("a conductivity", "W/(m K)", positive=True)
 CONDUCTIVITY_ENTRY = Kind("a conductivity", "W/(m K)")
-DENSITY = Kind("a density", "kg/m³", 0, strict=True)
-SPECIFIC_HEAT = Kind("a specific heat", "J/(kg K)", 0, strict=True)
-LATENT_HEAT = Kind("a latent heat", "J/kg", 0)
+DENSITY = Kind("a density", "kg/m³", positive=True)
+SPECIFIC_HEAT = Kind("a specific heat", "J/(kg K)", positive=True)
+LATENT_HEAT = Kind("a latent heat", "J/kg", low=0)
 POWER = Kind("a power", "W")
 POWER_DENSITY = Kind("a power density", "W/m³")
 HEAT_FLUX = Kind("a heat flux", "W/m²")
-FILM_COEFFICIENT = Kind("a film coefficient", "W/(m² K)", 0)
-EMISSIVITY = Kind("an emissivity", "", 0, 1)
-CONTACT_RESISTANCE = Kind("a contact resistance", "m² K/W", 0)
+FILM_COEFFICIENT = Kind("a film coefficient", "W/(m² K)", low=0)
+EMISSIVITY = Kind("an emissivity", "", low=0, high=1)
+CONTACT_RESISTANCE = Kind("a contact resistance", "m² K/W", low=0)
 NUMBER = Kind("a pure number", "")
 ANY = Kind("a parameter", "")
-"""A quantity of any dimension goes to SI, and a temperature to the model's unit."""
-
-VARIABLES = {"x": LENGTH, "y": LENGTH, "z": LENGTH, "r": LENGTH, "t": Kind("a time", "s"), "T": TEMPERATURE}
-"""What a value may depend on."""

@@ -1,93 +1,104 @@
-"""Conditions on position, such as "x == 0", that hold to within a distance."""
+"""Conditions on position, which name boundaries and regions."""
 
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from feheat.model import callables, grammar, kinds
+from feheat.model import kinds
 from feheat.model.errors import InputError
-from feheat.model.expressions import COMPARISONS, Node, apply, evaluate
-from feheat.model.scope import Scope, bind, blaming, constant_of
+from feheat.model.expressions import Expression, differentiate, evaluate, expression, fold, variables_of
+from feheat.model.functions import Function, function
+from feheat.model.operations import COMPARISONS, LOGIC
+from feheat.model.scope import POSITION, At, Scope, check_dependence, check_given
+from feheat.model.syntax import Program
+from feheat.model.text import shown
 
-_OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "==", "and": "or", "or": "and"}
 
-
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Predicate:
-    """Which points satisfy a selection, or lie within the length `tolerance` of doing so."""
+    """A set of points. A function's answer is taken as it is, with no tolerance."""
 
+    formula: Expression | Function
     where: str
-    names: frozenset[str]
-    _spec: Any
-    _test: Callable[[Mapping[str, Any], float], Any]
 
-    def __call__(self, at: Mapping[str, Any], tolerance: float) -> Any:
-        with blaming(self.where, self._spec), np.errstate(all="ignore"):
-            held = self._test(at, tolerance)
-        return held | np.zeros(np.broadcast_shapes(*map(np.shape, at.values())), dtype=bool)
+    @property
+    def names(self) -> frozenset[str]:
+        return self.formula.names
+
+    @property
+    def parameters(self) -> frozenset[str]:
+        return self.formula.parameters
+
+    def __call__(self, at: At, tolerance: float) -> NDArray[np.bool_]:
+        """Which points are in the set, or within the distance `tolerance` of it."""
+        check_given(self.names, at, self.where)
+        with np.errstate(all="ignore"):
+            if isinstance(self.formula, Expression):
+                inside = _truth(self.formula.program, at, tolerance)[0]
+            else:
+                inside = self.formula(at)
+                if not np.isin(inside, (0, 1)).all():
+                    raise InputError(f"{self.where}: the function must return True or False at every point.")
+        shape = np.broadcast_shapes(*(np.shape(at[name]) for name in POSITION if name in at))
+        return np.broadcast_to(inside, shape).astype(bool)
 
 
 def selection(spec: Any, scope: Scope, where: str) -> Predicate:
-    """Read a condition on x, y, z and r: an expression, or a function that returns True or False."""
-    with blaming(where, spec):
-        if callable(spec):
-            function = callables.adopt(spec, scope, "x", truth=True)
-            return Predicate(where, function.names, spec, partial(_holds_nearby, function))
-        if not isinstance(spec, str):
-            raise InputError("expected a condition on position, such as 'x == 0'")
-        tree = grammar.parse_with_units(spec, lambda word: constant_of(f"1 {word}", kinds.LENGTH, scope))
-        _require_condition(tree)
-        tree = bind(tree, scope, "x")
-        return Predicate(where, tree.names, spec, partial(_holds, tree))
+    """A condition such as "r < 0.01 and z >= 20 mm", or a function of x, y, z and r."""
+    formula: Expression | Function
+    refusal = InputError(f'{where} = {shown(spec)} must be a condition on position, such as "x == 0".')
+    if callable(spec):
+        formula = function(spec, kinds.NUMBER, scope, where)
+    elif isinstance(spec, str):
+        try:
+            formula = expression(spec, scope, lengths=True)
+        except InputError as error:
+            raise InputError(f"{where} = {shown(spec)}: {error}") from None
+        if not fold(formula.program, lambda item: False, _is_condition):
+            raise refusal
+    else:
+        raise refusal
+    check_dependence(formula.names, "x", where)
+    return Predicate(formula, where)
 
 
-def _require_condition(node: Node) -> None:
-    if node.op in grammar.KEYWORDS:
-        for argument in node.arguments:
-            _require_condition(argument)
-    elif node.op not in COMPARISONS:
-        raise InputError("expected a comparison such as 'x == 0', or several joined by 'and' and 'or'")
+def _is_condition(key: str, arguments: list[bool]) -> bool:
+    return key in COMPARISONS or (key in LOGIC and all(arguments))
 
 
-def _holds(node: Node, at: Mapping[str, Any], tolerance: float, negated: bool = False) -> Any:
-    """A `not` is carried down to the comparisons, so that "not x < 1" is as tolerant as "x >= 1"."""
-    if node.value is not None:
-        return np.bool_(node.value == (0 if negated else 1))
-    if node.op == "not":
-        return _holds(node.arguments[0], at, tolerance, not negated)
-    op = _OPPOSITE[node.op] if negated else node.op
-    if op in ("and", "or"):
-        left, right = [_holds(one, at, tolerance, negated) for one in node.arguments]
-        return left & right if op == "and" else left | right
-    difference = apply("-", *node.arguments)
+def _truth(program: Program, at: At, tolerance: float) -> tuple[Any, Any]:
+    """Where a condition may hold and where it may fail. On the edge of an inequality both are true."""
+
+    def apply(key: str, arguments: list[tuple[Program, Any]]) -> tuple[Program, Any]:
+        parts, truths = zip(*arguments, strict=True)
+        operands, truth = sum(parts, ()), None
+        if key in COMPARISONS:
+            truth = _compare(key, (*operands, "-"), at, tolerance)
+        elif key in LOGIC and all(truths):
+            (holds, fails), (other_holds, other_fails) = truths[0], truths[-1]
+            truth = {
+                "not": (fails, holds),
+                "and": (holds & other_holds, fails | other_fails),
+                "or": (holds | other_holds, fails & other_fails),
+            }[key]
+        return (*operands, key), truth
+
+    return fold(program, lambda item: ((item,), None), apply)[1]
+
+
+def _compare(key: str, difference: Program, at: At, tolerance: float) -> tuple[Any, Any]:
     gap = evaluate(difference, at)
-    slack = _slack(difference, gap, at, tolerance)
-    if op in ("==", "!="):
-        return np.abs(gap) <= slack if op == "==" else np.abs(gap) > slack
-    return COMPARISONS[op](gap, slack if op in ("<", "<=") else -slack)
-
-
-def _slack(difference: Node, gap: Any, at: Mapping[str, Any], tolerance: float) -> Any:
-    """The gradient's size times the tolerance, by differences, which also serve at a kink or a cone's tip."""
-    slack: Any = 0.0
-    for name in sorted(difference.names) if tolerance else ():
-        largest: Any = 0.0
-        for step in (tolerance, -tolerance):
-            far, near = (
-                np.abs(evaluate(difference, {**at, name: at[name] + s}) - gap) for s in (step, step / 2)
-            )
-            # A change that does not grow in step with the distance is a jump, as at the cut of atan2.
-            largest = np.maximum(largest, np.where((far > 1.2 * near) & (far < 10 * near), far, 0.0))
-        slack = np.hypot(slack, largest)
-    return slack
-
-
-def _holds_nearby(function: callables.Function, at: Mapping[str, Any], tolerance: float) -> Any:
-    held = function(at) == 1
-    for name in sorted(function.names) if tolerance else ():
-        for step in (tolerance, -tolerance):
-            held = held | (function({**at, name: at[name] + step}) == 1)
-    return held
+    if not (names := variables_of(difference)):
+        holds = COMPARISONS[key].apply(gap, 0.0) != 0
+        return holds, ~holds
+    steepness: Any = 0.0
+    for name in sorted(names):
+        steepness = np.hypot(steepness, differentiate(difference, at, name)[1])
+    slack = tolerance * np.nan_to_num(steepness, posinf=0.0)
+    below, above = gap <= slack, gap >= -slack
+    if key in ("==", "!="):
+        equal = below & above
+        return (equal, ~equal) if key == "==" else (~equal, equal)
+    return (below, above) if key in ("<", "<=") else (above, below)

@@ -1,113 +1,169 @@
-"""Tables of one variable: linear between rows and level beyond them."""
+"""Tables of one variable: linear between rows, and level beyond them."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from feheat.model import kinds
 from feheat.model.errors import InputError, unknown
-from feheat.model.kinds import VARIABLES, Kind
-from feheat.model.scope import Scope, check_names, constant_of, tree_of
-from feheat.model.units import convert, is_quantity, unit_of
+from feheat.model.formula import Formula
+from feheat.model.kinds import Kind
+from feheat.model.scope import POSITION, VARIABLES, At, Scope
+from feheat.model.text import shown
+from feheat.model.units import from_quantity, is_quantity
 
-type Floats = NDArray[np.float64]
+MOST_ROWS = 1_000_000
 
-MAX_ROWS = 1_000_000
+_ABSCISSAE = {"T": kinds.TEMPERATURE, "t": Kind("a time", "s"), **dict.fromkeys(POSITION, kinds.LENGTH)}
+_FILE_KEYS = ("csv", "of", "column", "of_column", "unit", "of_unit", "decimal", "skip")
+
+type Numbers = NDArray[np.float64]
+type Entry = Callable[[Any, Kind, str], Formula]
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
-    """`places` rise. One that is repeated is a jump, at which the later value holds."""
+class Table(Formula):
+    """Rows in rising order. At a repeated abscissa the value is that of the first of the two rows."""
 
-    of: str
-    places: Floats
-    values: Floats
-    parameters: frozenset[str] = frozenset()
+    variable: str
+    rows: Numbers
+    values: Numbers
+    names: frozenset[str]
+    parameters: frozenset[str]
 
-    def __call__(self, place: Any) -> Any:
-        return np.interp(place, self.places, self.values)
+    def __call__(self, at: At) -> Any:
+        place = np.clip(at[self.variable], self.rows[0], self.rows[-1])
+        left, right = self._segment(place)
+        width = self.rows[right] - self.rows[left]
+        share = np.where(width > 0, (place - self.rows[left]) / width, 0.0)
+        value = self.values[left] + share * (self.values[right] - self.values[left])
+        value = np.where(share == 1, self.values[right], value)
+        return np.where(at[self.variable] > self.rows[-1], self.values[-1], value)[()]
 
-    def slope(self, place: Any) -> Any:
-        """At a row, that of the interval above it; at the last row, that of the interval below."""
-        row = np.clip(np.searchsorted(self.places, place, side="right"), 1, self.places.size - 1)
-        slope = (self.values[row] - self.values[row - 1]) / (self.places[row] - self.places[row - 1])
-        return np.where((place >= self.places[0]) & (place <= self.places[-1]), slope, 0.0)
+    def slope(self, at: At) -> Any:
+        place = at[self.variable]
+        left, right = self._segment(place)
+        slope = (self.values[right] - self.values[left]) / (self.rows[right] - self.rows[left])
+        return np.where((place < self.rows[0]) | (place > self.rows[-1]), 0.0, slope)[()]
 
-    def jumps(self) -> Floats:
-        return self.places[1:][(np.diff(self.places) == 0) & (np.diff(self.values) != 0)]
+    def breaks(self, name: str, until: float) -> tuple[Numbers, Numbers]:
+        return np.unique(self.rows), self.rows[1:][np.diff(self.rows) == 0]
+
+    def extent(self) -> tuple[float, float] | None:
+        return self.rows[0], self.rows[-1]
+
+    def _segment(self, place: Any) -> tuple[Any, Any]:
+        right = np.clip(np.searchsorted(self.rows, place), 1, len(self.rows) - 1)
+        return right - 1, right
 
 
-def table_of(spec: Mapping[str, Any], kind: Kind, scope: Scope, variables: str) -> Table:
-    """Read {"T": [...], "value": [...]} or {"csv": path, "of": "T"}."""
+def table(spec: Mapping[str, Any], kind: Kind, scope: Scope, where: str, entry: Entry) -> Table:
+    """A table from its lists or its file. `entry` resolves a constant that is not a plain number."""
+    parameters: set[str] = set()
+    if "csv" in spec:
+        try:
+            variable, rows, values, lines = _from_file(spec, kind, scope)
+        except InputError as error:
+            raise InputError(f"{where}: {error}") from None
+        where = f"{where}: {spec['csv']}, line"
+    else:
+        variable = _variable_of(spec, where)
+        rows, values = (
+            _from_list(spec[key], of, scope, f"{where}.{key}", entry, parameters)
+            for key, of in ((variable, _ABSCISSAE[variable]), ("value", kind))
+        )
+        if len(rows) != len(values):
+            raise InputError(f"{where} has {len(rows)} of {variable} but {len(values)} of value. Pair them.")
+        lines, where = np.arange(1, len(rows) + 1), f"{where}, row"
+    for name, numbers, of in ((variable, rows, _ABSCISSAE[variable]), ("the value", values, kind)):
+        for bad in np.flatnonzero(~of.allows(numbers, scope.kelvin))[:1]:
+            raise InputError(f"{where} {lines[bad]}: {name} is {of.objection(numbers[bad], scope.kelvin)}.")
+    order = _rising(variable, rows, values, lines, where)
+    return Table(variable, rows[order], values[order], frozenset({variable}), frozenset(parameters))
+
+
+def _variable_of(spec: Mapping[str, Any], where: str) -> str:
     for key in spec:
         if key not in (*VARIABLES, "value"):
-            raise unknown("key of a table", key, (*VARIABLES, "value", "csv"))
-    if "value" not in spec or len(spec) != 2:
-        raise InputError("a table takes one variable and its values, as in { T = [0, 100], value = [1, 2] }")
-    (of,) = set(spec) - {"value"}
-    check_names(frozenset([of]), scope, variables)
-    places, values = _column(spec[of], of, VARIABLES[of], scope), _column(spec["value"], "value", kind, scope)
-    if places.size != values.size:
-        raise InputError(f"{of} has {places.size} entries and value has {values.size}. They must pair up")
-    texts = [
-        tree_of(entry, its_kind, scope).names
-        for key, its_kind in ((of, VARIABLES[of]), ("value", kind))
-        if not is_quantity(spec[key])
-        for entry in spec[key]
-        if isinstance(entry, str)
-    ]
-    places, values = _checked(of, places, values, kind, scope, "row", np.arange(1, places.size + 1))
-    return Table(of, places, values, frozenset[str]().union(*texts))
-
-
-def _column(entries: Any, key: str, kind: Kind, scope: Scope) -> Floats:
-    if isinstance(entries, str | Mapping) or not hasattr(getattr(entries, "magnitude", entries), "__len__"):
-        raise InputError(f"{key} must be a list of numbers")
-    if len(entries) > MAX_ROWS:
-        raise InputError(f"a table may have at most {MAX_ROWS} rows")
-    if is_quantity(entries):
-        return convert(
-            _column(entries.magnitude.tolist(), key, VARIABLES["x"], scope),
-            unit_of(entries),
-            kind,
-            scope.kelvin,
-        )
-    column = np.empty(len(entries))
-    for row, entry in enumerate(entries):
-        try:
-            column[row] = entry if type(entry) is float else constant_of(entry, kind, scope)
-        except InputError as error:
-            raise InputError(f"row {row + 1} has {key} = {entry!r}: {error}") from None
-    return column
-
-
-def _checked(
-    of: str, places: Floats, values: Floats, kind: Kind, scope: Scope, word: str, lines: Any
-) -> tuple[Floats, Floats]:
-    """The rows in rising order. `word` and `lines` name each in a message."""
-    if places.size < 2 or places.min() == places.max():
-        raise InputError(f"a table needs rows at two or more values of {of}. For a constant, give a number")
-    for key, column, its_kind in ((of, places, VARIABLES[of]), ("value", values, kind)):
-        for row in np.flatnonzero(~its_kind.admits(column, scope.kelvin))[:1]:
-            fault = its_kind.fault(column[row], scope.kelvin)
-            raise InputError(f"{word} {lines[row]} has {key} = {column[row]:.6g}, but {fault}")
-    if places[0] > places[-1]:
-        places, values, lines = places[::-1], values[::-1], lines[::-1]
-    keep = np.append(True, (np.diff(places) != 0) | (np.diff(values) != 0))
-    places, values, lines = places[keep], values[keep], lines[keep]
-    steps = np.diff(places)
-    repeated = steps == 0
-    if of == "t":
-        repeated &= np.append(False, repeated[:-1])
-    for row in np.flatnonzero((steps < 0) | repeated)[:1]:
-        first, second = sorted((row, row + 1), key=lambda index: lines[index])
-        rule = (
-            "Sort the rows" if steps[row] else "Only a time may be repeated, and only once, to state a jump"
-        )
+            raise unknown("key of a table", key, (*VARIABLES, "value", "csv"), where)
+    if len(spec) != 2 or "value" not in spec:
         raise InputError(
-            f"{word} {lines[second]} has {scope.describe(of, places[second])}, "
-            f"after {scope.describe(of, places[first])} in {word} {lines[first]}. {rule}"
+            f"{where}: a table has one variable and its values, as {{T = [...], value = [...]}}."
         )
-    return places, values
+    return next(key for key in spec if key != "value")
+
+
+def _from_list(entries: Any, kind: Kind, scope: Scope, where: str, entry: Entry, used: set[str]) -> Numbers:
+    if is_quantity(entries):
+        entries = from_quantity(entries, kind, scope.kelvin, where)
+    if hasattr(entries, "tolist"):
+        entries = entries.tolist()
+    if not isinstance(entries, tuple | list | range) or len(entries) < 2:
+        raise InputError(f"{where} = {shown(entries)} must be a list of two or more entries.")
+    if len(entries) > MOST_ROWS:
+        raise InputError(f"{where} is over the limit of {MOST_ROWS:,} rows. Thin it out.")
+    numbers = np.empty(len(entries))
+    for index, item in enumerate(entries):
+        if isinstance(item, float) or (type(item) is int and item.bit_length() < 64):
+            numbers[index] = item
+        else:
+            formula = entry(item, kind, f"{where}[{index}]")
+            used.update(formula.parameters)
+            with np.errstate(all="ignore"):
+                numbers[index] = formula({})
+    return numbers
+
+
+def _from_file(spec: Mapping[str, Any], kind: Kind, scope: Scope) -> tuple[str, Numbers, Numbers, Any]:
+    from feheat.model.spreadsheet import read_columns
+
+    for key in spec:
+        if key not in _FILE_KEYS:
+            raise unknown("key of a table from a file", key, _FILE_KEYS)
+    if not isinstance(spec["csv"], str | os.PathLike):
+        raise InputError(f"csv = {shown(spec['csv'])} must be the path of a file.")
+    if (variable := spec.get("of")) not in VARIABLES:
+        raise InputError(
+            f'say what the table depends on with of = "T", "t", "x", "y", "z" or "r", not {variable!r}.'
+        )
+    sheet = read_columns(spec["csv"], decimal=spec.get("decimal"), skip=spec.get("skip", 0))
+    of = _ABSCISSAE[variable]
+    first = sheet.column(spec["of_column"]) if "of_column" in spec else sheet.abscissa(variable, of)
+    second = sheet.column(spec["column"]) if "column" in spec else sheet.other_than(first)
+    if first is second:
+        raise InputError(f"{first.label} would be both {variable} and the value. Set of_column and column.")
+    rows = first.numbers(of, scope, unit=spec.get("of_unit"), option="of_unit")
+    values = second.numbers(kind, scope, unit=spec.get("unit"))
+    # A sheet of several properties need not give each of them in every row.
+    kept = ~np.isnan(values) if len(sheet.columns) > 2 else np.full(len(values), True)
+    for gap in np.flatnonzero(kept & (np.isnan(rows) | np.isnan(values)))[:1]:
+        raise InputError(
+            f"{sheet.path}, line {sheet.lines[gap]}: a number is missing. Fill it in, or delete the row."
+        )
+    if kept.sum() < 2:
+        raise InputError(f"{second.label} has fewer than two numbers. A table needs two or more rows.")
+    return variable, rows[kept], values[kept], np.array(sheet.lines)[kept]
+
+
+def _rising(variable: str, rows: Numbers, values: Numbers, lines: Any, where: str) -> Any:
+    """The indices of the rows in rising order, less those that only repeat the one before."""
+    order = np.flatnonzero(np.r_[True, (rows[1:] != rows[:-1]) | (values[1:] != values[:-1])])
+    moves = np.sign(np.diff(rows[order]))
+    direction = -1 if moves.sum() < 0 else 1
+    repeats = moves == 0
+    if variable == "t":
+        repeats = repeats & np.r_[False, repeats[:-1]]
+    faults = (
+        (moves == -direction, "is out of order. The rows must all rise or all fall: correct or sort them."),
+        (repeats, "is repeated with another value. Only a time may be, and once, to state a jump."),
+    )
+    for wrong, fault in faults:
+        for bad in order[1:][wrong][:1]:
+            raise InputError(f"{where} {lines[bad]}: {variable} = {rows[bad]:g} {fault}")
+    if not moves.any():
+        raise InputError(f"{where} {lines[-1]}: a table needs two or more different values of {variable}.")
+    return order[::direction]

@@ -1,13 +1,14 @@
-"""Reads a text file however Windows, a spreadsheet or an editor saved it."""
+"""Text as people type it and as their programs save it."""
 
 import codecs
+import os
 import re
-from os import PathLike
 from pathlib import Path
 
 from feheat.model.errors import InputError
 
-MAX_BYTES = 100_000_000
+MOST_BYTES = 100_000_000
+
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -15,68 +16,76 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_CODE_PAGES = ("cp1252", "cp850", "mac_roman", "cp932", "gb18030", "cp949", "cp1250", "cp1251")
-_UNIT_SIGNS = re.compile(r"[°º] ?[CFK]\b|[℃℉]|(?:m|ft|in)[²³]|[mg²]·[K°]|\bµm\b")
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_CODE_PAGES = ("cp1252", "cp932", "gbk", "cp949", "cp850", "mac_roman", "cp1250", "cp1251")
+_UNIT_SIGNS = re.compile(r"[°º] ?[CFKR\u0421]|℃|m[²³]|[mg²]·[K°]|(?<![^\W\d])µm\b")
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b]")
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
+_LOOKALIKES = str.maketrans(
+    {
+        **dict.fromkeys("\u2212\u2010\u2011\u2013", "-"),
+        **dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " "),
+        **dict.fromkeys("\u200b\u200e\u200f\ufeff", ""),
+        **dict.fromkeys("·\u22c5\u2219\u2022\u30fb\u00d7", "*"),
+        **dict.fromkeys("º\u02da", "°"),
+        **{chr(0xFEE0 + code): chr(code) for code in range(0x21, 0x7F)},
+        "℃": "°C",
+        "℉": "°F",
+        "\u212a": "K",
+        "\u2019": "'",
+    }
+)
 
 
-def read_text(path: str | PathLike[str], *, encoding: str | None = None) -> str:
-    """The text with plain line ends. Without an `encoding`, the bytes decide."""
-    data = _read_bytes(Path(path))
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{path} is a workbook or an archive, not text. Save it as CSV or plain text.")
-    encoding = encoding or _unicode_form(data) or _code_page(data)
+def plain(text: str) -> str:
+    """The text with typeset signs, spaces and exponents as a keyboard gives them."""
+    if text.isascii():
+        return text
+    text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺]+", lambda run: "^" + run[0].translate(_SUPERSCRIPTS), text)
+    return text.translate(_LOOKALIKES).replace("°\u0421", "°C")
+
+
+def shown(spec: object) -> str:
+    """A user's value, cut to a length that suits a message."""
+    text = repr(spec)
+    return text if len(text) <= 80 else f"{text[:60]} ... {text[-15:]}"
+
+
+def read_text(path: str | os.PathLike[str]) -> str:
+    """The text of a file in UTF-8, UTF-16, UTF-32 or a legacy code page, with \\n for line ends."""
     try:
-        text = data.decode(encoding)
-    except LookupError:
-        raise InputError(f"{path}: unknown encoding {encoding!r}. Try 'utf-8' or 'cp1252'.") from None
-    except UnicodeError:
-        raise InputError(f"{path} is damaged, or is not {encoding} text. Save it again as UTF-8.") from None
-    text = text.replace("\ufeff", "").rstrip("\x00\x1a")
-    if _CONTROL.search(text):
-        raise InputError(f"{path} is not a text file. Save it as plain text, in UTF-8.")
-    return re.sub(r"\r*\n|\r", "\n", text) if "\r" in text else text
-
-
-def _read_bytes(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except FileNotFoundError:
-        raise InputError(f"{path}: there is no such file.") from None
+        with Path(path).open("rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            data = b"" if size > MOST_BYTES else file.read(MOST_BYTES + 1)
     except (OSError, ValueError) as error:
-        raise InputError(f"{path} cannot be read: {getattr(error, 'strerror', error)}.") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"{path} is larger than {MAX_BYTES // 10**6} MB, the limit for a text file.")
-    return data
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot read {path}: {reason}. Check the path.") from None
+    if max(size, len(data)) > MOST_BYTES:
+        raise InputError(f"{path} is over the limit of {MOST_BYTES // 10**6} MB for a text file. Shorten it.")
+    text = _decode(data)
+    if text is None or _CONTROL.search(text):
+        raise InputError(
+            f"{path} is not a text file, or is damaged. Save it as UTF-8 text (from a spreadsheet, as CSV)."
+        )
+    return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")
 
 
-def _unicode_form(data: bytes) -> str | None:
+def _decode(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return encoding
-    # Without a mark, digits and Latin letters leave zeros in fixed places of each wide character.
-    head = data[:4096].rstrip(b"\x00")
-    zeros = tuple(head[place::4].count(0) > len(head) / 12 for place in range(4))
-    wide = {
-        (0, 1, 1, 1): "utf-32-le",
-        (1, 1, 1, 0): "utf-32-be",
-        (0, 1, 0, 1): "utf-16-le",
-        (1, 0, 1, 0): "utf-16-be",
-    }
-    for pattern, encoding in wide.items():
-        if zeros == pattern:
-            return encoding
-    return "utf-8" if _decoded(data, "utf-8") is not None else None
+            return _attempt(data, encoding)
+    if b"\0" in data:
+        # Only the right width and byte order make mostly ASCII of it.
+        wide = (_attempt(data, f"utf-{bits}-{order}") for bits in (32, 16) for order in ("le", "be"))
+        readable = (text for text in wide if text and 2 * len(text.encode("ascii", "ignore")) > len(text))
+        return next(readable, None)
+    if (text := _attempt(data, "utf-8")) is not None:
+        return text
+    # No code page is marked. They agree on digits, so take the one that makes most sense of the units.
+    readings = (text for page in _CODE_PAGES if (text := _attempt(data, page)))
+    return max(readings, key=lambda text: len(_UNIT_SIGNS.findall(text)))
 
 
-def _code_page(data: bytes) -> str:
-    """The page in which most signs of units appear, since they alone bear on the numbers."""
-    texts = {page: text for page in _CODE_PAGES if (text := _decoded(data, page)) is not None}
-    return max(texts, key=lambda page: len(_UNIT_SIGNS.findall(texts[page], 0, 100_000)))
-
-
-def _decoded(data: bytes, encoding: str) -> str | None:
+def _attempt(data: bytes, encoding: str) -> str | None:
     try:
         return data.decode(encoding)
     except UnicodeDecodeError:

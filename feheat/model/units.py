@@ -1,114 +1,168 @@
-"""Units as engineers write them: W/m²·K and W/mK are per kelvin, and C and F are degrees.
+"""Units as engineers write them.
 
-Pint would read those as W·K/m², watts per millikelvin, coulombs and farads. So the grammar is read here,
-and Pint is asked only for single words that are not among the commonest.
+All that follows a slash divides, so W/m²·K is per kelvin, and C and F are degrees. Pint reads neither
+that way, so the spelling is taken apart here and Pint is asked only about single, less common symbols.
 """
 
 import re
-import unicodedata
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from typing import Any
 
+import numpy as np
+
 from feheat.model import kinds
 from feheat.model.errors import InputError
+from feheat.model.kinds import ZERO_CELSIUS, Kind
+from feheat.model.text import plain, shown
 
-_BASES = ("[length]", "[mass]", "[time]", "[temperature]", "[current]", "[substance]")
-_MAX_LENGTH = 100
+_BASE = {
+    "[length]": "meter",
+    "[mass]": "kilogram",
+    "[time]": "second",
+    "[temperature]": "kelvin",
+    "[current]": "ampere",
+    "[substance]": "mole",
+}
 
 
 @dataclass(frozen=True)
 class Unit:
-    """x of it is `factor * x` in SI. A temperature scale also has a `zero`, in kelvin."""
+    """A size in SI and the powers of the base units. A temperature scale reads `ice` at 0 °C."""
 
-    factor: float = 1.0
-    powers: tuple[float, ...] = (0,) * len(_BASES)
-    zero: float | None = None
+    scale: float
+    powers: tuple[float, ...] = (0, 0, 0, 0, 0, 0)
+    ice: float | None = None
 
-    def times(self, other: "Unit", power: float = 1) -> "Unit":
-        powers = tuple(mine + power * its for mine, its in zip(self.powers, other.powers, strict=True))
-        return Unit(self.factor * other.factor**power, powers)
+    def times(self, other: "Unit", power: float) -> "Unit":
+        powers = tuple(a + power * b for a, b in zip(self.powers, other.powers, strict=True))
+        return Unit(self.scale * other.scale**power, powers)
+
+    def measures(self, kind: Kind) -> bool:
+        if kind.absolute:
+            return self.ice is not None
+        return kind == kinds.ANY or self.powers == parse_unit(kind.unit).powers
+
+    def convert(self, value: Any, kind: Kind, kelvin: float, where: str) -> Any:
+        """To SI, or for a temperature to the scale that gives kelvin on adding `kelvin`."""
+        if not self.measures(kind):
+            example = "°C, K or °F" if kind.absolute else kind.unit or "% or none"
+            raise InputError(f"{where}: that is not the unit of {kind.name}. Use one such as {example}.")
+        if self.ice is None or not (kind.absolute or kind == kinds.ANY):
+            return value * self.scale
+        if not kelvin and abs(self.ice * self.scale - ZERO_CELSIUS) < 1e-9:
+            return value * self.scale
+        return (value - self.ice) * self.scale + (ZERO_CELSIUS - kelvin)
 
 
-def _family(powers: tuple[int, ...], zero: float | None = None, **factors: float) -> dict[str, Unit]:
-    padded = powers + (0,) * (len(_BASES) - len(powers))
-    return {word: Unit(factor, padded, zero) for word, factor in factors.items()}
-
-
-_DEGREE = (0, 0, 0, 1)
+_METRE, _KILOGRAM, _SECOND, _DEGREE = (tuple(int(i == j) for j in range(6)) for i in range(4))
+_JOULE, _WATT = (2, 1, -2, 0, 0, 0), (2, 1, -3, 0, 0, 0)
 _COMMON = {
-    **_family((1,), m=1, cm=1e-2, mm=1e-3, um=1e-6, μm=1e-6, ft=0.3048, inch=0.0254, mil=2.54e-5),
-    **_family((1,), **{"in": 0.0254}),
-    **_family((0, 1), kg=1, g=1e-3, lb=0.45359237, lbm=0.45359237),
-    **_family((0, 0, 1), s=1, sec=1, ms=1e-3, min=60, h=3600, hr=3600, d=86400),
-    **_family((2, 1, -2), J=1, kJ=1e3, MJ=1e6, Btu=1055.05585262, BTU=1055.05585262, btu=1055.05585262),
-    **_family((2, 1, -3), W=1, w=1, mW=1e-3, kW=1e3, KW=1e3, MW=1e6),
-    **_family(_DEGREE, 0.0, K=1, R=5 / 9),
-    **_family(_DEGREE, 273.15, C=1),
-    **_family(_DEGREE, 459.67 * 5 / 9, F=5 / 9),
-    **_family(_DEGREE, ΔK=1, ΔC=1, ΔF=5 / 9, ΔR=5 / 9),
-    **_family((), **{"%": 0.01, "1": 1}),
+    symbol: unit
+    for symbols, unit in {
+        "m": Unit(1, _METRE),
+        "cm": Unit(1e-2, _METRE),
+        "mm": Unit(1e-3, _METRE),
+        "um µm \u03bcm": Unit(1e-6, _METRE),
+        "in inch inches": Unit(0.0254, _METRE),
+        "mil mils": Unit(2.54e-5, _METRE),
+        "ft feet": Unit(0.3048, _METRE),
+        "kg Kg": Unit(1, _KILOGRAM),
+        "lb lbm": Unit(0.45359237, _KILOGRAM),
+        "ms": Unit(1e-3, _SECOND),
+        "s sec secs second seconds": Unit(1, _SECOND),
+        "min mins minute minutes minuten": Unit(60, _SECOND),
+        "h hr hrs hour hours stunden": Unit(3600, _SECOND),
+        "d day days": Unit(86400, _SECOND),
+        "K °K kelvin": Unit(1, _DEGREE, ZERO_CELSIUS),
+        "C °C celsius": Unit(1, _DEGREE, 0),
+        "F °F fahrenheit": Unit(5 / 9, _DEGREE, 32),
+        "R °R rankine": Unit(5 / 9, _DEGREE, 491.67),
+        "J": Unit(1, _JOULE),
+        "kJ KJ": Unit(1e3, _JOULE),
+        "mW": Unit(1e-3, _WATT),
+        "W watt watts": Unit(1, _WATT),
+        "kW KW kw": Unit(1e3, _WATT),
+        "MW": Unit(1e6, _WATT),
+        "% percent": Unit(0.01),
+        "1": Unit(1),
+    }.items()
+    for symbol in symbols.split()
 }
-_SUPERSCRIPT = re.compile("[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
-_DEGREE_SIGN = re.compile(r"(?:°|(?i:deg(?:rees?)?))[ ._]?([CFKRcfk])(?![A-Za-z])")
-_SCALE_NAME = re.compile(r"(?:°|deg(?:rees?)?)?[ _]?(celsius|centigrade|fahrenheit|kelvin|rankine)s?", re.I)
-_TOKEN = re.compile(r"(?:([^\W\d]+|%|1(?!\d)|\))(?:\^\(([-+]?\d)\)|\^?([-+]?\d)(?![\d]))?|([(/]))[\s*.-]*")
-
-
-def _tidy(text: str) -> str:
-    text = _SUPERSCRIPT.sub(lambda match: f"^{match[0]}", re.sub("[º˚∘]", "°", text))
-    text = unicodedata.normalize("NFKC", text).replace("**", "^").replace("\u2212", "-").replace("∆", "Δ")
-    text = _SCALE_NAME.sub(lambda match: f" {match[1][0].upper()}", text)
-    text = _DEGREE_SIGN.sub(lambda match: f" {match[1].upper()}", text)
-    text = re.sub(r"(?:delta_?|Δ)\s*", "Δ", text).replace("°", "degree")
-    text = re.sub(r"\bper\b", "/", re.sub("[·⋅•∙\u00d7]", " ", text))
-    return re.sub(r"\s*\^\s*", "^", text).replace("[", "(").replace("]", ")").strip()
+_DEGREES = re.compile(
+    r"(?:°|deg(?:rees?)?[._]?|\bo(?=[CF]\b)) ?(?:(c)(?:elsius)?|(f)(?:ahrenheit)?|(k)(?:elvin)?|(r))(?![a-z])",
+    re.IGNORECASE,
+)
+_RUN_TOGETHER = re.compile(r"([cm]?m|k?g|lbm?|ft|in|mol)([KCF])|(k?[WJ]|K)([cm]?m|kg)(K)?")
+_FACTOR = re.compile(
+    r"(?:[\s*.]|-(?!\d))*(?:(?P<sign>[/(])|(?P<symbol>\)|%|1(?!\d)|(?:delta_|Δ)?°?[^\W\d]+)"
+    r"(?:(?:\s*(?:\^|\*\*)\s*)?(?P<power>[-+]?\d(?:\.\d+)?)(?!\d)|\^[({](?P<braced>[-+]?\d)[)}])?)"
+)
+_NOT_UNITS = re.compile(r"constant|speed_of_light|elementary_charge|_number|^pi$|tesla")
+"""Pint would take k, c, e or T for one of these."""
 
 
 @lru_cache(maxsize=1024)
-def parse_unit(text: str) -> Unit:
-    """All that follows a slash divides. Degrees in a compound unit are differences."""
-    if len(text) > _MAX_LENGTH:
-        raise InputError(f"a unit may have at most {_MAX_LENGTH} characters")
-    tidy = _tidy(text)
-    if tidy in _COMMON:
-        return _COMMON[tidy]
-    if tidy == "mK":
-        return Unit(1e-3, _COMMON["K"].powers, 0.0)
-    groups, signs, position = [Unit()], [1], 0
-    while position < len(tidy) and (token := _TOKEN.match(tidy, position)):
-        position = token.end()
-        word, power = token[1], int(token[2] or token[3] or 1)
-        if token[4] == "/":
+def parse_unit(text: str, common: bool = False) -> Unit:
+    """The unit spelt by `text`; if `common`, only from the symbols that need no Pint."""
+    factors = _factors(_DEGREES.sub(lambda hit: "°" + hit[hit.lastindex or 0].upper(), plain(text).strip()))
+    if len(factors) == 1 and factors[0][1:] == (1, 1):
+        return _symbol(factors[0][0], common)
+    unit = Unit(1)
+    for symbol, own, outer in factors:
+        joined = _RUN_TOGETHER.fullmatch(symbol)
+        *first, last = filter(None, joined.groups()) if joined else (symbol,)
+        try:
+            for part in first:
+                unit = unit.times(_symbol(part, common), outer)
+            unit = unit.times(_symbol(last, common), own * outer)
+        except ArithmeticError:
+            raise InputError(f"the unit {shown(text)} has powers too large to work with") from None
+    return unit
+
+
+def _factors(text: str) -> list[tuple[str, float, float]]:
+    """Each symbol, with its own exponent and that which slashes and brackets give it."""
+    unreadable = InputError(f"cannot read the unit {shown(text)}")
+    if len(text) > 100:
+        raise unreadable
+    groups: list[list[tuple[str, float, float]]] = [[]]
+    signs, position = [1], 0
+    while position < len(text):
+        if not (hit := _FACTOR.match(text, position)):
+            raise unreadable
+        position, power = hit.end(), float(hit["power"] or hit["braced"] or 1)
+        if hit["sign"] == "/":
             signs[-1] = -1
-        elif token[4]:
-            groups.append(Unit())
+        elif hit["sign"]:
+            groups.append([])
             signs.append(1)
-        elif word == ")" and len(groups) == 1:
-            raise InputError(f"the unit {text!r} has a ')' too many")
+        elif hit["symbol"] != ")":
+            groups[-1].append((hit["symbol"], power, signs[-1]))
+        elif len(groups) > 1:
+            inner = groups.pop()
+            signs.pop()
+            groups[-1] += [(symbol, own, outer * power * signs[-1]) for symbol, own, outer in inner]
         else:
-            if word == ")":
-                signs.pop()
-            *first, last = [groups.pop()] if word == ")" else _words(word, alone=word == tidy)
-            try:
-                for unit, exponent in (*((unit, 1) for unit in first), (last, power)):
-                    groups[-1] = groups[-1].times(unit, signs[-1] * exponent)
-            except ArithmeticError:
-                raise InputError(f"the unit {text!r} is too large or too small") from None
-    if position < len(tidy) or len(groups) > 1 or tidy.endswith("/"):
-        raise InputError(f"{text!r} cannot be read as a unit. Write it like 'mm', '°F' or 'W/(m^2 K)'")
+            raise unreadable
+    if len(groups) > 1 or text.endswith("/") or (text and not groups[0]):
+        raise unreadable
     return groups[0]
 
 
-def _words(word: str, alone: bool) -> list[Unit]:
-    """The units in a run of letters, which may end in a degree, as in kgK."""
-    if word in _COMMON:
-        return [_COMMON[word]]
-    if not alone and word[-1] in "KCFRkcf" and (word[:-1] in _COMMON or len(word) == 1):
-        return [_COMMON[part] for part in (word[:-1], word[-1].upper()) if part]
-    if not alone and word[0] == "W" and word[1:] in ("m", "cm", "mm"):
-        return [_COMMON["W"], _COMMON[word[1:]]]
-    return [_from_pint(word)]
+def _symbol(symbol: str, common: bool) -> Unit:
+    if (scale := symbol.removeprefix("delta_").removeprefix("Δ")) != symbol:
+        return replace(_symbol(scale, common), ice=None)
+    if unit := _COMMON.get(symbol) or (_COMMON.get(symbol.lower()) if len(symbol) > 2 else None):
+        return unit
+    if not common:
+        registry = _registry()
+        name = re.sub("(?i)btu$", "Btu", symbol)
+        if (hits := registry.parse_unit_name(name)) and not _NOT_UNITS.search(hits[0][1]):
+            with suppress(TypeError, AttributeError):  # Pint's errors for a prefix on an offset scale
+                return unit_of(registry.Quantity(1.0, hits[0][0] + hits[0][1]))
+    raise InputError(f"{symbol!r} is not a known unit (capitals matter)")
 
 
 @cache
@@ -118,48 +172,37 @@ def _registry() -> Any:
     return pint.UnitRegistry()
 
 
-def _from_pint(word: str) -> Unit:
-    import pint
-
-    refusal = InputError(f"{word!r} is not a known unit (capitals matter)")
-    if len(word) == 1 and word not in "AVNLlΩS":  # To Pint, c is the speed of light and T a tesla.
-        raise refusal
-    try:
-        return unit_of(_registry().Quantity(1.0, word))
-    except (pint.PintError, ValueError, TypeError, AttributeError):
-        raise refusal from None
-
-
 def is_quantity(spec: object) -> bool:
-    """Whether this is a Pint quantity, of whichever registry."""
-    return hasattr(spec, "magnitude") and hasattr(spec, "dimensionality")
+    """Whether this is a Pint quantity, of whatever registry."""
+    return hasattr(spec, "dimensionality") and hasattr(spec, "magnitude")
 
 
 def unit_of(quantity: Any) -> Unit:
-    """The unit of a Pint quantity."""
-    dimensions = dict(quantity.dimensionality)
-    if not set(dimensions) <= set(_BASES):
-        raise InputError(f"the unit {quantity.units} has no use in heat conduction")
-    powers = tuple(dimensions.get(base, 0) for base in _BASES)
-    one, nought = (type(quantity)(size, quantity.units) for size in (1.0, 0.0))
-    si = "*".join(
-        f"{word}**{n}" for word, n in zip(("m", "kg", "s", "K", "A", "mol"), powers, strict=True) if n
-    )
-    if powers != _COMMON["K"].powers:
-        return Unit(float(one.to(si).magnitude), powers)
-    zero = None if "delta_" in f"{quantity.units:D}" else float(nought.to("K").magnitude)
-    return Unit(float((one - nought).to("K").magnitude), powers, zero)
+    """The unit of a Pint quantity, as its own registry defines it."""
+    import pint
+
+    powers = tuple(quantity.dimensionality.get(name, 0) for name in _BASE)
+    si = "*".join(f"{name}**{power}" for name, power in zip(_BASE.values(), powers, strict=True) if power)
+    try:
+        zero, one, two = (
+            type(quantity)(x, quantity.units).m_as(si or "dimensionless") for x in (0.0, 1.0, 2.0)
+        )
+    except pint.PintError as error:
+        raise InputError(f"the unit {quantity.units} cannot be converted to SI ({error})") from None
+    if not np.isclose(two - one, one - zero, rtol=1e-9, atol=0):
+        raise InputError(f"the unit {quantity.units} is not a linear scale")
+    if powers != _DEGREE or "delta_" in f"{quantity.units:D}":
+        return Unit(one - zero, powers)
+    return Unit(one - zero, powers, (ZERO_CELSIUS - zero) / (one - zero))
 
 
-def convert(magnitude: Any, unit: Unit, kind: kinds.Kind, kelvin: float) -> Any:
-    """To SI, or to the model's temperature scale, whose zero is at `kelvin`."""
-    if kind != kinds.ANY and unit.powers != parse_unit(kind.unit).powers:
-        wanted = f"a unit like {kind.unit}" if kind.unit else "no unit"
-        raise InputError(f"that is not the unit of {kind.name}, which takes {wanted}")
-    if kind == kinds.TEMPERATURE and unit.zero is None:
-        raise InputError("that is a temperature difference, but a temperature is needed, in °C, K or °F")
-    if kind not in (kinds.TEMPERATURE, kinds.ANY) or unit.zero is None:
-        return magnitude * unit.factor
-    if unit.zero == _COMMON["F"].zero:  # Counted from the ice point, 212 °F is 100 °C to the last digit.
-        return (magnitude - 32) * 5 / 9 + (273.15 - kelvin)
-    return magnitude * unit.factor + (unit.zero - kelvin)
+def from_quantity(quantity: Any, kind: Kind, kelvin: float, where: str) -> Any:
+    """The magnitude of a Pint quantity, or an array of them, in the model's units."""
+    magnitude = np.asarray(quantity.magnitude)
+    if magnitude.dtype.kind not in "iuf":
+        raise InputError(f"{where}: the magnitude {shown(quantity.magnitude)} must be a real number.")
+    try:
+        unit = unit_of(quantity)
+    except InputError as error:
+        raise InputError(f"{where}: {error}.") from None
+    return unit.convert(magnitude.astype(float), kind, kelvin, f"{where} is in {quantity.units}")

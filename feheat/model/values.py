@@ -1,192 +1,229 @@
-"""A value as the user states it, made into something that the solver can evaluate on arrays."""
+"""Turns what the user gave for a key into a function of position, time and temperature."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 from graphlib import CycleError, TopologicalSorter
 from math import inf
-from typing import Any
+from numbers import Real
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from feheat.model import callables, expressions, grammar, switches
+from feheat.model import kinds
 from feheat.model.errors import InputError
-from feheat.model.kinds import ANY, VARIABLES, Kind
-from feheat.model.scope import Scope, admitted, bind, blaming, check_names, tree_of
+from feheat.model.expressions import expression, variables_of
+from feheat.model.formula import Constant, Formula
+from feheat.model.functions import function
+from feheat.model.kinds import Kind
+from feheat.model.operations import FUNCTIONS, LOGIC
+from feheat.model.scope import VARIABLES, At, Scope, check_dependence, check_given
 from feheat.model.selections import Predicate, selection
-from feheat.model.tables import Table, table_of
+from feheat.model.syntax import CONSTANTS, MOST_CHARACTERS, NAME, NUMBER, parse
+from feheat.model.tables import table
+from feheat.model.text import plain, shown
+from feheat.model.units import from_quantity, is_quantity, parse_unit
 
 __all__ = ["Predicate", "Scope", "Value", "number", "resolve", "resolve_parameters", "selection"]
 
+_QUANTITY = re.compile(rf"([-+]?{NUMBER})\s*(?!(?:and|or)\b)(%|(?:[^\W\d]|[°(]|(?<=\s)1\s*/).*)")
 
-@dataclass(frozen=True, eq=False, repr=False)
+
+@dataclass(frozen=True)
 class Value:
-    """A function of the variables in `names`, in SI units and the model's temperature unit.
+    """A resolved value, in SI and the model's temperature unit. `constant` is None if it varies."""
 
-    Its methods take `at`, which maps variables to numbers or to arrays that broadcast.
-    """
-
+    formula: Formula
+    kind: Kind
+    scope: Scope
     where: str
-    names: frozenset[str]
-    parameters: frozenset[str]
-    _rule: expressions.Node | Table | callables.Function
-    _spec: Any
-    _kind: Kind
-    _scope: Scope
-
-    def __repr__(self) -> str:
-        return f"Value({self.where})"
+    constant: float | None
 
     @property
-    def constant(self) -> float | None:
-        return self._rule.value if isinstance(self._rule, expressions.Node) else None
+    def names(self) -> frozenset[str]:
+        """The variables that it uses, among x, y, z, r, t and T."""
+        return self.formula.names
+
+    @property
+    def parameters(self) -> frozenset[str]:
+        return self.formula.parameters
 
     @property
     def tabulated(self) -> bool:
-        return isinstance(self._rule, Table)
+        return self.formula.extent() is not None
 
     @property
     def affine_in_temperature(self) -> bool:
-        rule = self._rule
-        return "T" not in self.names or (
-            isinstance(rule, expressions.Node) and expressions.is_affine(rule, "T")
-        )
+        """Whether it is known to be a + b T, with a and b free of T."""
+        return self.formula.affine
 
-    def __call__(self, at: Mapping[str, Any]) -> Any:
-        """Not checked: a trial temperature may give NaN, or a number out of range."""
-        rule = self._rule
-        if isinstance(rule, Table):
-            result = rule(at[rule.of])
-        elif isinstance(rule, callables.Function):
-            with blaming(self.where, self._spec):
-                result = rule(at)
-        elif rule.value is not None:
-            return rule.value
-        else:
-            result = expressions.evaluate(rule, at)
-            result = result if rule.arguments else result.copy()
-        return result if np.ndim(result) else np.float64(result)
+    def __call__(self, at: At) -> Any:
+        """The value at points whose variables broadcast together. It may be NaN or out of range."""
+        if self.constant is not None:
+            return self.constant
+        check_given(self.names, at, self.where)
+        with np.errstate(all="ignore"):
+            return self.formula(at)
 
-    def slope(self, at: Mapping[str, Any]) -> Any:
-        """The derivative in T: exact, but for a Python function, which is differenced."""
+    def slope(self, at: At) -> Any:
+        """The derivative in T."""
         if "T" not in self.names:
             return 0.0
-        if isinstance(self._rule, Table):
-            return self._rule.slope(at["T"])
-        if isinstance(self._rule, expressions.Node):
-            return expressions.derivative(self._rule, at, "T")
-        step = 1e-6 * (1 + np.abs(at["T"] + self._scope.kelvin))
-        above, below = (self({**at, "T": at["T"] + shift}) for shift in (step, -step))
+        check_given(self.names, at, self.where)
         with np.errstate(all="ignore"):
-            central = (above - below) / (2 * step)
-            if np.isfinite(central).all():
-                return central
-            here = self(at)
-            one_sided = np.where(np.isfinite(above), above - here, here - below) / step
-        return np.where(np.isfinite(central), central, one_sided)
+            return self.formula.slope(at)
 
-    def check(self, at: Mapping[str, Any]) -> None:
-        """Raise InputError at the first point where the value is not finite, or out of its range."""
+    def check(self, at: At) -> None:
+        """Refuse a value that is not finite, or not physical, at any of these points."""
         values = np.asarray(self(at))
-        for index in np.flatnonzero(~self._kind.admits(values, self._scope.kelvin))[:1]:
-            place = ", ".join(
-                self._scope.describe(name, np.broadcast_to(at[name], values.shape).flat[index])
-                for name in VARIABLES
-                if name in self.names
-            )
-            value = values.flat[index]
-            with blaming(self.where, self._spec):
-                raise InputError(
-                    f"that is {value:.6g} at {place}, but {self._kind.fault(value, self._scope.kelvin)}"
-                )
+        bad = np.flatnonzero(~self.kind.allows(values, self.scope.kelvin))
+        if not bad.size:
+            return
+        used = [name for name in VARIABLES if name in self.names]
+        point = {name: np.broadcast_to(at[name], values.shape).flat[bad[0]] for name in used}
+        place = ", ".join(f"{name} = {self._with_unit(name, value)}" for name, value in point.items())
+        objection = self.kind.objection(values.flat[bad[0]], self.scope.kelvin)
+        with np.errstate(all="ignore"):
+            reason = self.formula.explain(point)
+        if not place:
+            raise InputError(f"{self.where} is {objection}.{reason}")
+        raise InputError(f"{self.where} at {place} is {objection}.{reason} Make it valid there too.")
 
     def corners(self, name: str, until: float = inf) -> NDArray[np.float64]:
-        """Where there is a kink or a jump in "t" or "T". Periodic ones need a finite `until`."""
-        return self._switches(name, until, jumps_only=False)
+        """The sorted places in the variable `name` where it has a kink or a jump.
+
+        Those that repeat without end, as in mod(t, 60) < 10 or sin(t) > 0, are found from 0 to a finite
+        `until`.
+        """
+        return self._breaks(name, until)[0]
 
     def jumps(self, name: str, until: float = inf) -> NDArray[np.float64]:
-        """The corners that are discontinuities."""
-        return self._switches(name, until, jumps_only=True)
-
-    def _switches(self, name: str, until: float, jumps_only: bool) -> NDArray[np.float64]:
-        rule = self._rule
-        if name not in self.names or isinstance(rule, callables.Function):
-            return np.empty(0)
-        if isinstance(rule, Table):
-            places = rule.jumps() if jumps_only else np.unique(rule.places)
-            return places[places <= until]
-        with blaming(self.where, self._spec):
-            return (switches.jumps if jumps_only else switches.corners)(rule, name, until)
+        """Those of the corners at which it is discontinuous."""
+        return self._breaks(name, until)[1]
 
     def beyond(self, name: str, low: float, high: float) -> str | None:
-        """The warning, if this is a table in `name` and was used outside its rows."""
-        if not isinstance(self._rule, Table) or name != self._rule.of or low > high:
+        """A warning if it is a table in `name` whose rows do not cover this range."""
+        if name not in self.names or low > high or not (extent := self.formula.extent()):
             return None
-        first, last = self._rule.places[[0, -1]]
-        slack = 1e-4 * (last - first)
-        outside = [end for end, out in ((low, low < first - slack), (high, high > last + slack)) if out]
-        if not outside:
+        first, last = extent
+        slack = 1e-4 * (last - first) if name == "T" else 1e-9 * (last - first)
+        if first - slack <= low and high <= last + slack:
             return None
-        describe = self._scope.describe
         return (
-            f"{self.where}: the table runs from {describe(name, first)} to {describe(name, last)}, but was "
-            f"used at {' and '.join(describe(name, end) for end in outside)}. Beyond its range it is held "
-            "level. Add rows to cover the range."
+            f"{self.where} is tabulated for {name} from {first:g} to {self._with_unit(name, last)}, but is "
+            f"used from {low:g} to {self._with_unit(name, high)}. It is held level beyond its rows."
         )
+
+    def _breaks(self, name: str, until: float) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        if name not in self.names:
+            return np.empty(0), np.empty(0)
+        try:
+            with np.errstate(all="ignore"):
+                corners, jumps = self.formula.breaks(name, until)
+        except InputError as error:
+            raise InputError(f"{self.where}: {error}") from None
+        return corners[corners <= until], jumps[jumps <= until]
+
+    def _with_unit(self, name: str, value: float) -> str:
+        return f"{value:g} " + {"t": "s", "T": "°C" if self.scope.kelvin else "K"}.get(name, "m")
 
 
 def resolve(spec: Any, kind: Kind, scope: Scope, where: str, variables: str = "xtT") -> Value:
-    """Read any value. `variables` says what it may depend on: position "x", time "t", temperature "T"."""
-    rule: expressions.Node | Table | callables.Function
-    with blaming(where, spec):
-        if isinstance(spec, Mapping):
-            rule = table_of(spec, kind, scope, variables)
-            return Value(where, frozenset([rule.of]), rule.parameters, rule, spec, kind, scope)
-        if callable(spec):
-            function = callables.adopt(spec, scope, variables)
-            rule = function if function.names else expressions.literal(function({}))
-            parameters = frozenset(function.parameters)
-        else:
-            tree = tree_of(spec, kind, scope)
-            rule = bind(tree, scope, variables)
-            parameters = tree.names - rule.names
-        if isinstance(rule, expressions.Node) and rule.value is not None:
-            admitted(rule.value, kind, scope)
-        return Value(where, rule.names, parameters, rule, spec, kind, scope)
+    """The value of the key `where`, from a number, quantity, expression, table or function.
+
+    It may depend on the `variables`: "x" for position, "t" for time and "T" for temperature.
+    """
+    formula = _formula(spec, kind, scope, where)
+    check_dependence(formula.names, variables, where)
+    if formula.names:
+        return Value(formula, kind, scope, where, None)
+    with np.errstate(all="ignore"):
+        value = Value(formula, kind, scope, where, float(formula({})))
+    value.check({})
+    return value
 
 
 def number(spec: Any, kind: Kind, scope: Scope, where: str) -> float:
-    """Read a value that must be constant."""
-    return float(resolve(spec, kind, scope, where, "")({}))
+    """A value that must be constant."""
+    return resolve(spec, kind, scope, where, "")({})
 
 
-def resolve_parameters(specs: Mapping[str, Any], temperature_unit: str) -> dict[str, float]:
-    """Work out the parameters, which may refer to each other in any order."""
-    numbers = dict.fromkeys(specs, 0.0)
-    names_only = Scope(numbers, temperature_unit)
-    trees = {}
-    for name, spec in specs.items():
-        with blaming(f"parameters.{name}", spec):
-            _check_parameter_name(name)
-            trees[name] = tree_of(spec, ANY, names_only)
-            check_names(trees[name].names, names_only, "")
+def resolve_parameters(specs: Mapping[str, Any], temperature_unit: Literal["C", "K"]) -> dict[str, float]:
+    """Parameters as numbers. They may refer to one another, in any order."""
+    for name in specs:
+        if not re.fullmatch(NAME, name) or plain(name) != name:
+            raise InputError(f"parameters: {name!r} must be letters, digits and _, with no digit first.")
+        if name in (*VARIABLES, *FUNCTIONS, *CONSTANTS, *LOGIC):
+            raise InputError(f"parameters: {name!r} already has a meaning in expressions. Use {name}_0, say.")
+    values = dict.fromkeys(specs, np.nan)
+    named = Scope(values, temperature_unit)
+    needs = {name: _needs(spec, named, f"parameters.{name}") for name, spec in specs.items()}
     try:
-        order = list(
-            TopologicalSorter({name: sorted(tree.names) for name, tree in trees.items()}).static_order()
-        )
+        order = list(TopologicalSorter(needs).static_order())
     except CycleError as error:
         circle = " needs ".join(reversed(error.args[1]))
-        raise InputError(f"parameters: {circle}, which is a circle. Give one of them a number.") from None
+        raise InputError(f"parameters are defined in a circle: {circle}. Give one a number.") from None
     for name in order:
-        with blaming(f"parameters.{name}", specs[name]):
-            numbers[name] = admitted(expressions.evaluate(trees[name], numbers), ANY, names_only)
-    return numbers
+        scope = Scope(values, temperature_unit) if needs[name] else named
+        values[name] = number(specs[name], kinds.ANY, scope, f"parameters.{name}")
+    return values
 
 
-def _check_parameter_name(name: str) -> None:
-    if not isinstance(name, str) or not name.isidentifier():
-        raise InputError("a name takes letters, digits and underscores, and cannot start with a digit")
-    taken = {"variable": VARIABLES, "function": expressions.FUNCTIONS, "constant": expressions.CONSTANTS}
-    for what, names in {**taken, "keyword": grammar.KEYWORDS}.items():
-        if name in names:
-            raise InputError(f"{name!r} is a {what} in expressions. Choose another name, such as {name}_0")
+def _needs(spec: Any, scope: Scope, where: str) -> list[str]:
+    return sorted(_formula(spec, kinds.ANY, scope, where).parameters)
+
+
+def _formula(spec: Any, kind: Kind, scope: Scope, where: str) -> Formula:
+    if is_quantity(spec) and np.ndim(spec.magnitude) == 0:
+        return Constant(float(from_quantity(spec, kind, scope.kelvin, where)))
+    if isinstance(spec, np.ndarray) and spec.ndim == 0:
+        spec = spec.item()
+    if isinstance(spec, Real | Decimal) and not isinstance(spec, bool):
+        try:
+            return Constant(float(spec))
+        except OverflowError:
+            return Constant(np.inf)
+    if isinstance(spec, str):
+        return _from_text(spec, kind, scope, f"{where} = {shown(spec)}")
+    if isinstance(spec, Mapping):
+        return table(
+            spec, kind, scope, where, lambda entry, of, key: resolve(entry, of, scope, key, "").formula
+        )
+    if callable(spec):
+        return function(spec, kind, scope, where)
+    raise InputError(
+        f'{where} = {shown(spec)} must be {kind.name}: a number, a quantity such as "25 mm", an expression '
+        "or a table."
+    )
+
+
+def _from_text(text: str, kind: Kind, scope: Scope, where: str) -> Formula:
+    quantity = _QUANTITY.fullmatch(plain(text).strip()) if len(text) <= MOST_CHARACTERS else None
+    if not quantity:
+        try:
+            return expression(text, scope)
+        except InputError as error:
+            raise InputError(f"{where}: {error}") from None
+    amount, symbols = quantity.groups()
+    if _could_be_factor(symbols, scope):
+        raise InputError(
+            f'{where} is ambiguous. For a product write "{amount}*{symbols}". For a unit, spell it out '
+            '(as "2 hour", "5 metre" or "20 degC").'
+        )
+    try:
+        unit = parse_unit(symbols)
+    except InputError as error:
+        raise InputError(
+            f"{where}: {error}. Give one number with one unit, or an expression with * and no units."
+        ) from None
+    return Constant(unit.convert(float(amount), kind, scope.kelvin, where))
+
+
+def _could_be_factor(symbols: str, scope: Scope) -> bool:
+    """Whether the text after a number would also be an expression, had a * been left out."""
+    try:
+        return all(name in VARIABLES or name in scope.parameters for name in variables_of(parse(symbols)))
+    except InputError:
+        return False
