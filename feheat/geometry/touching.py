@@ -1,10 +1,10 @@
 """Finds where a mesh touches or overlaps itself without sharing nodes, so that no heat would cross."""
 
 from collections.abc import Iterator
-from itertools import chain
 
 import numpy as np
 
+from feheat.geometry.boxes import boxes_holding
 from feheat.geometry.graph import components
 from feheat.geometry.lagrange import Floats, Indices, Lagrange, lagrange
 from feheat.geometry.orders import Cells
@@ -18,6 +18,8 @@ _GAP = 1e-6
 
 _REAL_GAP = 1e-3
 """Of the shortest edge of a facet: a wider gap is meant, however large the model."""
+
+_BATCH = 10_000
 
 _REMEDY = (
     "Mesh them together so that they share their nodes (in Gmsh: BooleanFragments or Coherence; in Salome: "
@@ -159,22 +161,17 @@ def _hosts(
     """Batches of the spots that are within their gap of one of these cells, and of those cells."""
     if not len(spots):
         return
-    from scipy.spatial import KDTree
-
-    tree, shape = KDTree(spots), lagrange(mesh.cell_type, mesh.degree)
-    cells = cells[((boxes[0][cells] <= tree.maxes) & (boxes[1][cells] >= tree.mins)).all(axis=1)]
-    for start in range(0, len(cells), 2000):
-        batch = cells[start : start + 2000]
-        low, high = boxes[0][batch], boxes[1][batch]
-        found = tree.query_ball_point((low + high) / 2, (high - low).max(axis=1) / 2, p=np.inf)
-        cell = np.repeat(batch, [len(some) for some in found])
-        spot = np.fromiter(chain.from_iterable(found), dtype=np.int64)
-        boxed = ((spots[spot] >= boxes[0][cell]) & (spots[spot] <= boxes[1][cell])).all(axis=1)
-        cell, spot = cell[boxed], spot[boxed]
-        if len(cell):
-            hit = _distances(shape, mesh.points[mesh.cells[cell]] - spots[spot, None]) <= gaps[spot]
-            if hit.any():
-                yield spot[hit], cell[hit]
+    low, high = boxes[0][cells], boxes[1][cells]
+    close = ((low <= spots.max(axis=0)) & (high >= spots.min(axis=0))).all(axis=1)
+    if not close.any():
+        return
+    spot_of, box_of = boxes_holding(spots.T, low[close].T, high[close].T)
+    cell_of, shape = cells[close][box_of], lagrange(mesh.cell_type, mesh.degree)
+    for start in range(0, len(spot_of), _BATCH):
+        spot, cell = spot_of[start : start + _BATCH], cell_of[start : start + _BATCH]
+        hit = _distances(shape, mesh.points[mesh.cells[cell]] - spots[spot, None]) <= gaps[spot]
+        if hit.any():
+            yield spot[hit], cell[hit]
 
 
 def _distances(shape: Lagrange, nodes: Floats) -> Floats:
