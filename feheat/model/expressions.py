@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from feheat.model.errors import InputError, unknown
-from feheat.model.formula import Formula
+from feheat.model.formula import Formula, Span
 from feheat.model.operations import OPERATIONS
 from feheat.model.scope import VARIABLES, At, Scope
 from feheat.model.syntax import Name, Program, parse
@@ -83,8 +83,8 @@ class Expression(Formula):
     def affine(self) -> bool:
         return fold(self.program, lambda item: int(item == Name("T")), _degree) <= 1
 
-    def breaks(self, name: str, until: float) -> tuple[Places, Places]:
-        return _breaks(self.program, name, until)
+    def breaks(self, name: str, span: Span) -> tuple[Places, Places]:
+        return _breaks(self.program, name, span)
 
 
 def expression(text: str, scope: Scope, *, lengths: bool = False) -> Expression:
@@ -117,15 +117,14 @@ def _degree(key: str, degrees: list[int]) -> int:
 
 
 @lru_cache(maxsize=64)
-def _breaks(program: Program, name: str, until: float) -> tuple[Places, Places]:
+def _breaks(program: Program, name: str, span: Span) -> tuple[Places, Places]:
     """Inner switches come first, so the corners known so far cut each later one into smooth pieces."""
     corners, jumps = [np.empty(0)], [np.empty(0)]
-    bounded = until < np.inf
-    grid = np.linspace(0, until, _SEARCH_INTERVALS + 1) if bounded else np.array([-np.inf, np.inf])
+    grid = np.linspace(*span, _SEARCH_INTERVALS + 1) if span else np.array([-np.inf, np.inf])
 
     def apply(key: str, parts: list[Program]) -> Program:
         operation, arguments = OPERATIONS[key], sum(parts, ())
-        if operation.switch and (bounded or not operation.periodic) and variables_of(arguments) == {name}:
+        if operation.switch and (span or not operation.periodic) and variables_of(arguments) == {name}:
             edges = np.union1d(grid, np.concatenate(corners))
             corners.append(_crossings((*arguments, operation.switch), name, edges, operation.periodic))
             if operation.jumps:

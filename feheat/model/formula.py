@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from feheat.model.scope import At
 
+type Span = tuple[float, float] | None
+
 
 class Formula(ABC):
     """A function of the variables in `names`. Its callers silence NumPy's warnings."""
@@ -34,11 +36,11 @@ class Formula(ABC):
     def affine(self) -> bool:
         return "T" not in self.names
 
-    def breaks(self, name: str, until: float) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def breaks(self, name: str, span: Span) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The corners in one of its variables, and those of them that are jumps."""
         return np.empty(0), np.empty(0)
 
-    def extent(self) -> tuple[float, float] | None:
+    def extent(self) -> Span:
         """The range of its one variable outside which it is only held level."""
         return None
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from feheat.model import kinds
 from feheat.model.errors import InputError, unknown
-from feheat.model.formula import Formula
+from feheat.model.formula import Formula, Span
 from feheat.model.kinds import Kind
 from feheat.model.scope import POSITION, VARIABLES, At, Scope
 from feheat.model.text import shown
@@ -50,10 +50,10 @@ class Table(Formula):
         slope = (self.values[right] - self.values[left]) / (self.rows[right] - self.rows[left])
         return np.where((place < self.rows[0]) | (place > self.rows[-1]), 0.0, slope)[()]
 
-    def breaks(self, name: str, until: float) -> tuple[Numbers, Numbers]:
+    def breaks(self, name: str, span: Span) -> tuple[Numbers, Numbers]:
         return np.unique(self.rows), self.rows[1:][np.diff(self.rows) == 0]
 
-    def extent(self) -> tuple[float, float] | None:
+    def extent(self) -> Span:
         return self.rows[0], self.rows[-1]
 
     def _segment(self, place: Any) -> tuple[Any, Any]:

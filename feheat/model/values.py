@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from graphlib import CycleError, TopologicalSorter
-from math import inf
 from numbers import Real
 from typing import Any, Literal
 
@@ -15,7 +14,7 @@ from numpy.typing import NDArray
 from feheat.model import kinds
 from feheat.model.errors import InputError
 from feheat.model.expressions import expression, variables_of
-from feheat.model.formula import Constant, Formula
+from feheat.model.formula import Constant, Formula, Span
 from feheat.model.functions import function
 from feheat.model.kinds import Kind
 from feheat.model.operations import FUNCTIONS, LOGIC
@@ -91,17 +90,17 @@ class Value:
             raise InputError(f"{self.where} is {objection}.{reason}")
         raise InputError(f"{self.where} at {place} is {objection}.{reason} Make it valid there too.")
 
-    def corners(self, name: str, until: float = inf) -> NDArray[np.float64]:
+    def corners(self, name: str, span: Span = None) -> NDArray[np.float64]:
         """The sorted places in the variable `name` where it has a kink or a jump.
 
-        Those that repeat without end, as in mod(t, 60) < 10 or sin(t) > 0, are found from 0 to a finite
-        `until`.
+        Those that repeat without end, as in mod(t, 60) < 10 or sin(t) > 0, are all found only within a
+        `span` (low, high). Places outside it may be given too.
         """
-        return self._breaks(name, until)[0]
+        return self._breaks(name, span)[0]
 
-    def jumps(self, name: str, until: float = inf) -> NDArray[np.float64]:
+    def jumps(self, name: str, span: Span = None) -> NDArray[np.float64]:
         """Those of the corners at which it is discontinuous."""
-        return self._breaks(name, until)[1]
+        return self._breaks(name, span)[1]
 
     def beyond(self, name: str, low: float, high: float) -> str | None:
         """A warning if it is a table in `name` whose rows do not cover this range."""
@@ -116,15 +115,15 @@ class Value:
             f"used from {low:g} to {self._with_unit(name, high)}. It is held level beyond its rows."
         )
 
-    def _breaks(self, name: str, until: float) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def _breaks(self, name: str, span: Span) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         if name not in self.names:
             return np.empty(0), np.empty(0)
         try:
             with np.errstate(all="ignore"):
-                corners, jumps = self.formula.breaks(name, until)
+                corners, jumps = self.formula.breaks(name, span)
         except InputError as error:
             raise InputError(f"{self.where}: {error}") from None
-        return corners[corners <= until], jumps[jumps <= until]
+        return corners.copy(), jumps.copy()
 
     def _with_unit(self, name: str, value: float) -> str:
         return f"{value:g} " + {"t": "s", "T": "°C" if self.scope.kelvin else "K"}.get(name, "m")
