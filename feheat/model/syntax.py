@@ -152,7 +152,7 @@ class _Parser:
                 f"it is unclear what the unit {symbol!r} applies to. Put it in brackets with its number."
             )
         try:
-            length = parse_unit(symbol).convert(value, kinds.LENGTH, 0, symbol)
+            length = parse_unit(symbol).convert(value, kinds.LENGTH, 0)
         except InputError:
             raise InputError(f"{symbol!r} is not a unit of length. Write * for a product.") from None
         self.program.append(Name(symbol, length))

@@ -12,14 +12,14 @@ from feheat.model import kinds
 from feheat.model.errors import InputError, unknown
 from feheat.model.formula import Formula, Span
 from feheat.model.kinds import Kind
+from feheat.model.layout import MOST_ROWS
 from feheat.model.scope import POSITION, VARIABLES, At, Scope
+from feheat.model.spreadsheet import naming, read_columns
 from feheat.model.text import shown
 from feheat.model.units import from_quantity, is_quantity
 
-MOST_ROWS = 1_000_000
-
 _ABSCISSAE = {"T": kinds.TEMPERATURE, "t": Kind("a time", "s"), **dict.fromkeys(POSITION, kinds.LENGTH)}
-_FILE_KEYS = ("csv", "of", "column", "of_column", "unit", "of_unit", "decimal", "skip")
+_FILE_KEYS = ("csv", "of", "column", "of_column", "unit", "of_unit", "decimal", "separator")
 
 type Numbers = NDArray[np.float64]
 type Entry = Callable[[Any, Kind, str], Formula]
@@ -119,34 +119,26 @@ def _from_list(entries: Any, kind: Kind, scope: Scope, where: str, entry: Entry,
 
 
 def _from_file(spec: Mapping[str, Any], kind: Kind, scope: Scope) -> tuple[str, Numbers, Numbers, Any]:
-    from feheat.model.spreadsheet import read_columns
-
-    for key in spec:
+    for key, option in spec.items():
         if key not in _FILE_KEYS:
             raise unknown("key of a table from a file", key, _FILE_KEYS)
-    if not isinstance(spec["csv"], str | os.PathLike):
-        raise InputError(f"csv = {shown(spec['csv'])} must be the path of a file.")
+        if not isinstance(option, str | os.PathLike if key == "csv" else str) and "column" not in key:
+            raise InputError(f"{key} = {shown(option)} must be text.")
     if (variable := spec.get("of")) not in VARIABLES:
-        raise InputError(
-            f'say what the table depends on with of = "T", "t", "x", "y", "z" or "r", not {variable!r}.'
-        )
-    sheet = read_columns(spec["csv"], decimal=spec.get("decimal"), skip=spec.get("skip", 0))
-    of = _ABSCISSAE[variable]
-    first = sheet.column(spec["of_column"]) if "of_column" in spec else sheet.abscissa(variable, of)
-    second = sheet.column(spec["column"]) if "column" in spec else sheet.other_than(first)
-    if first is second:
-        raise InputError(f"{first.label} would be both {variable} and the value. Set of_column and column.")
-    rows = first.numbers(of, scope, unit=spec.get("of_unit"), option="of_unit")
-    values = second.numbers(kind, scope, unit=spec.get("unit"))
-    # A sheet of several properties need not give each of them in every row.
-    kept = ~np.isnan(values) if len(sheet.columns) > 2 else np.full(len(values), True)
-    for gap in np.flatnonzero(kept & (np.isnan(rows) | np.isnan(values)))[:1]:
-        raise InputError(
-            f"{sheet.path}, line {sheet.lines[gap]}: a number is missing. Fill it in, or delete the row."
-        )
-    if kept.sum() < 2:
-        raise InputError(f"{second.label} has fewer than two numbers. A table needs two or more rows.")
-    return variable, rows[kept], values[kept], np.array(sheet.lines)[kept]
+        raise InputError(f"set of to what the table depends on, one of {', '.join(map(repr, VARIABLES))}.")
+    sheet = read_columns(spec["csv"], separator=spec.get("separator"), decimal=spec.get("decimal"))
+    with naming(spec["csv"]):
+        first = sheet.find(spec["of_column"]) if "of_column" in spec else sheet.abscissa(variable)
+        second = sheet.find(spec["column"]) if "column" in spec else sheet.only_other(first)
+        if first == second:
+            raise InputError(f"column {first + 1} would be both {variable} and the value. Set of_column")
+        rows = sheet.numbers(first, _ABSCISSAE[variable], scope, unit=spec.get("of_unit"), option="of_unit")
+        values = sheet.numbers(second, kind, scope, unit=spec.get("unit"))
+        # A sheet of several properties need not give each of them in every row.
+        kept = ~np.isnan(values) | (len(sheet.names) == 2)
+        for line in sheet.lines[kept & (np.isnan(rows) | np.isnan(values))][:1]:
+            raise InputError(f"line {line} lacks a number. Fill it in, or delete the row")
+    return variable, rows[kept], values[kept], sheet.lines[kept]
 
 
 def _rising(variable: str, rows: Numbers, values: Numbers, lines: Any, where: str) -> Any:

@@ -44,11 +44,11 @@ class Unit:
             return self.ice is not None
         return kind == kinds.ANY or self.powers == parse_unit(kind.unit).powers
 
-    def convert(self, value: Any, kind: Kind, kelvin: float, where: str) -> Any:
+    def convert(self, value: Any, kind: Kind, kelvin: float) -> Any:
         """To SI, or for a temperature to the scale that gives kelvin on adding `kelvin`."""
         if not self.measures(kind):
             example = "°C, K or °F" if kind.absolute else kind.unit or "% or none"
-            raise InputError(f"{where}: that is not the unit of {kind.name}. Use one such as {example}.")
+            raise InputError(f"that is not the unit of {kind.name}. Use one such as {example}")
         if self.ice is None or not (kind.absolute or kind == kinds.ANY):
             return value * self.scale
         if not kelvin and abs(self.ice * self.scale - ZERO_CELSIUS) < 1e-9:
@@ -69,6 +69,7 @@ _COMMON = {
         "mil mils": Unit(2.54e-5, _METRE),
         "ft feet": Unit(0.3048, _METRE),
         "kg Kg": Unit(1, _KILOGRAM),
+        "g": Unit(1e-3, _KILOGRAM),
         "lb lbm": Unit(0.45359237, _KILOGRAM),
         "ms": Unit(1e-3, _SECOND),
         "s sec secs second seconds": Unit(1, _SECOND),
@@ -81,6 +82,7 @@ _COMMON = {
         "R °R rankine": Unit(5 / 9, _DEGREE, 491.67),
         "J": Unit(1, _JOULE),
         "kJ KJ": Unit(1e3, _JOULE),
+        "Btu btu": Unit(1055.05585262, _JOULE),
         "mW": Unit(1e-3, _WATT),
         "W watt watts": Unit(1, _WATT),
         "kW KW kw": Unit(1e3, _WATT),
@@ -122,6 +124,15 @@ def parse_unit(text: str, common: bool = False) -> Unit:
     return unit
 
 
+def is_common(text: str) -> bool:
+    """Whether the text is a unit made of everyday symbols. Most words are some rare unit to Pint."""
+    try:
+        parse_unit(text, common=True)
+    except InputError:
+        return False
+    return bool(text)
+
+
 def _factors(text: str) -> list[tuple[str, float, float]]:
     """Each symbol, with its own exponent and that which slashes and brackets give it."""
     unreadable = InputError(f"cannot read the unit {shown(text)}")
@@ -158,8 +169,7 @@ def _symbol(symbol: str, common: bool) -> Unit:
         return unit
     if not common:
         registry = _registry()
-        name = re.sub("(?i)btu$", "Btu", symbol)
-        if (hits := registry.parse_unit_name(name)) and not _NOT_UNITS.search(hits[0][1]):
+        if (hits := registry.parse_unit_name(symbol)) and not _NOT_UNITS.search(hits[0][1]):
             with suppress(TypeError, AttributeError):  # Pint's errors for a prefix on an offset scale
                 return unit_of(registry.Quantity(1.0, hits[0][0] + hits[0][1]))
     raise InputError(f"{symbol!r} is not a known unit (capitals matter)")
@@ -202,7 +212,6 @@ def from_quantity(quantity: Any, kind: Kind, kelvin: float, where: str) -> Any:
     if magnitude.dtype.kind not in "iuf":
         raise InputError(f"{where}: the magnitude {shown(quantity.magnitude)} must be a real number.")
     try:
-        unit = unit_of(quantity)
+        return unit_of(quantity).convert(magnitude.astype(float), kind, kelvin)
     except InputError as error:
-        raise InputError(f"{where}: {error}.") from None
-    return unit.convert(magnitude.astype(float), kind, kelvin, f"{where} is in {quantity.units}")
+        raise InputError(f"{where} is in {quantity.units}: {error}.") from None

@@ -217,7 +217,10 @@ def _from_text(text: str, kind: Kind, scope: Scope, where: str) -> Formula:
         raise InputError(
             f"{where}: {error}. Give one number with one unit, or an expression with * and no units."
         ) from None
-    return Constant(unit.convert(float(amount), kind, scope.kelvin, where))
+    try:
+        return Constant(unit.convert(float(amount), kind, scope.kelvin))
+    except InputError as error:
+        raise InputError(f"{where}: {error}.") from None
 
 
 def _could_be_factor(symbols: str, scope: Scope) -> bool:
