@@ -82,7 +82,8 @@ class Space:
 
     def dot(self, first: Floats, second: Floats) -> float:
         """Collective."""
-        return reduce(self.comm, first[: self.owned] @ second[: self.owned])
+        with np.errstate(over="ignore", invalid="ignore"):
+            return reduce(self.comm, first[: self.owned] @ second[: self.owned])
 
     def total(self, vector: Floats) -> float:
         """Collective."""

@@ -33,7 +33,7 @@ def stops_of(problem: Problem) -> Stops:
     assert schedule
     end = schedule.end
     jumps = [time for value in problem.timed for time in value.jumps("t", end)]
-    corners = [time for value in problem.timed for time in value.corners("t")]
+    corners = [time for value in problem.timed for time in value.corners("t", end)]
     features = [] if schedule.step else _features(problem, end)
     # Of times that differ by rounding alone, a jump is kept first, since its side matters.
     times = np.array([end])

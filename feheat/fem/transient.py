@@ -158,6 +158,9 @@ class March:
                 if gain >= 0.9:
                     growth = self._growth(gain)
                     return replace(new, step=max(length * growth, wish if gain >= 1 else 0.0))
+                if length < 1e-8 * settling and self.problem.timed and state.time - state.since > 1e4 * length:
+                    # The data jump here, though nothing announced it: start afresh, as after any jump.
+                    return self._controlled(replace(state, since=state.time))
                 wish = length * max(2.0 ** (np.floor(2 * np.log2(gain)) / 2), 0.125)
             self.effort.count("rejected_steps")
         raise self._failure(state, reason)

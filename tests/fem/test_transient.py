@@ -41,25 +41,24 @@ def imbalance(result):
 
 
 def test_the_scheme_is_third_order_with_a_capacity_and_data_that_vary():
-    """T = (1 + x²) sin t lies in the element space, so only the steps err."""
-    field = "(1 + x^2)*sin(t)"
+    """The field is uniform, and (1 + T/2) dT/dt = -(1 + t) T gives ln T + T/2 = 1/2 - t - t²/2."""
+    exact = brentq(lambda T: np.log(T) + T / 2 + 1, 0.01, 1, xtol=1e-14)
     errors = []
-    for step in (0.1, 0.05, 0.025):
+    for step in (0.2, 0.1, 0.05):
         model = fh.Model(
             block("interval", [2]),
-            materials={"*": fh.Material(k=0.1, density=1, specific_heat="1 + T/2")},
-            sources={"*": fh.Source(power_density=f"(1 + {field}/2)*(1 + x^2)*cos(t) - 0.2*sin(t)")},
-            boundaries={"x1": fh.HeatFlux("0.2*sin(t)")},
-            time=fh.Time(initial=0, end=2, step=step),
+            materials={"*": fh.Material(k=1, density=1, specific_heat="1 + T/2")},
+            sources={"*": fh.Source(power_density="-(1 + t)*T")},
+            time=fh.Time(initial=1, end=1, step=step),
         )
-        errors.append(abs(fh.solve(model).temperature(1) - 2 * np.sin(2)))
+        errors.append(abs(fh.solve(model).temperature(1) - exact))
     assert np.log2(np.divide(errors[:-1], errors[1:])) == pytest.approx([3, 3], abs=0.3), errors
 
 
 def test_a_linear_transient_is_integrated_exactly_over_many_decades():
     times = [0.01, 1, 100]
     model = fh.Model(
-        fh.shapes.wall([0, 100]),
+        fh.shapes.wall([0, 60], size=0.02),
         materials=UNIT,
         boundaries={"left": fh.Temperature(100)},
         time=fh.Time(initial=0, end=100, outputs=times),
@@ -138,8 +137,10 @@ def test_energy_closes_with_a_peaked_capacity_and_long_steps():
         time=fh.Time(initial=0, end=5, step=0.5),
     )
     result = fh.solve(model)
-    assert result.temperature((0.5, 0.5)) == pytest.approx(300 / 2 - 50, abs=1e-5)
-    assert result.history["energy_balance.generated"][-1] == pytest.approx(150)
+    energy = result.summary()["energy_balance"]
+    assert (energy["boundaries"], energy["generated"]) == pytest.approx((150, 150), rel=1e-5)
+    supplied = energy["boundaries"] + energy["generated"]
+    assert result.temperature((0.5, 0.5)) == pytest.approx(supplied / 2 - 50, abs=1e-5)
     assert imbalance(result) < 1e-7
 
 
