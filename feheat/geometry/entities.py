@@ -35,17 +35,23 @@ def assemble(numbers: NDArray[np.int64], points: NDArray[np.float64], chunks: Se
 
 
 def _rows_of(numbers: NDArray[np.int64], wanted: NDArray[np.int64]) -> NDArray[np.int64]:
+    """The position in `numbers` of each wanted node. It may overwrite `wanted`."""
     if not len(numbers):
         raise InputError("The mesh has elements but no nodes. Save it again.")
-    if numbers.min() >= 0 and numbers.max() < 8 * len(numbers):
-        table = np.full(numbers.max() + 2, -1)
+    first = numbers[0]
+    if (np.diff(numbers) == 1).all() and first <= wanted.min() and wanted.max() <= numbers[-1]:
+        wanted -= first
+        return wanted
+    order = np.argsort(numbers, kind="stable")
+    ranked = numbers[order]
+    if len(twice := ranked[1:][ranked[1:] == ranked[:-1]]):
+        raise InputError(f"The mesh lists node {twice[0]} twice. Save it again.")
+    if ranked[0] >= 0 and ranked[-1] < 8 * len(numbers):
+        table = np.zeros(ranked[-1] + 1, dtype=np.int64)
         table[numbers] = np.arange(len(numbers))
-        rows = table[wanted.clip(-1, len(table) - 1)]
-        missing = rows < 0
+        rows = table.take(wanted, mode="clip")
     else:
-        order = np.argsort(numbers)
-        rows = order[np.searchsorted(numbers[order], wanted).clip(max=len(numbers) - 1)]
-        missing = numbers[rows] != wanted
-    if missing.any():
-        raise InputError(f"An element uses node {wanted[missing][0]}, which the mesh lacks. Save it again.")
+        rows = order.take(np.searchsorted(ranked, wanted), mode="clip")
+    if len(missing := wanted[numbers[rows] != wanted]):
+        raise InputError(f"An element uses node {missing[0]}, which the mesh lacks. Save it again.")
     return rows

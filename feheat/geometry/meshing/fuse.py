@@ -1,8 +1,11 @@
 """Parts that touch must share their faces, or no heat could pass between them."""
 
 import gmsh
+import numpy as np
+from numpy.typing import NDArray
 
 from feheat.geometry.meshing.extract import Entity, Names, group_names, has_cells, is_discrete, top_dimension
+from feheat.model.errors import InputError
 
 
 def fuse(names: Names, notes: list[str]) -> Names:
@@ -28,12 +31,16 @@ def _merge_duplicates(names: Names) -> Names:
 
 def _fragment(top: int, names: Names, notes: list[str]) -> Names:
     occ = gmsh.model.occ
-    before = occ.getEntities()
+    before = _outline(top)
     parts = occ.getEntities(top)
-    faces = [entity for entity in occ.getEntities(top - 1) if entity in names]
+    faces = [
+        face for face in occ.getEntities(top - 1) if face in names or len(gmsh.model.getAdjacencies(*face)[0])
+    ]
     sizes = _point_sizes()
-    _, pieces = occ.fragment(parts, faces)
-    if len(occ.getEntities()) == len(before) and all(len(new) == 1 for new in pieces):
+    # Faces go first: after their solid, Gmsh renumbers the unchanged ones but reports their old numbers.
+    wholes = {old: _moments([old]) for old in faces + parts if old in names and old[0]}
+    pieces = dict(zip(faces + parts, occ.fragment(faces + parts, [])[1], strict=True))
+    if _outline(top) == before:
         return names
     if has_cells(top):
         notes.append(
@@ -47,7 +54,12 @@ def _fragment(top: int, names: Names, notes: list[str]) -> Names:
 
     renamed: Names = {}
     owners: dict[Entity, int] = {}
-    for old, new in zip(parts + faces, pieces, strict=True):
+    for old, new in pieces.items():
+        if old in wholes and not _same(wholes[old], _moments(new), old[0]):
+            raise InputError(
+                f"Parts of the geometry touch, and {names[old][0]!r} could not be traced through fusing them. "
+                "Fuse them in a script with BooleanFragments, and name the groups after that."
+            )
         for piece in new:
             owners[piece] = owners.get(piece, 0) + 1
             if old in names:
@@ -59,6 +71,26 @@ def _fragment(top: int, names: Names, notes: list[str]) -> Names:
             "and belongs to each of them. Cut one from the other if they are of different materials."
         )
     return renamed
+
+
+def _moments(entities: list[Entity]) -> tuple[float, NDArray[np.float64]]:
+    """The measure and the centre of some entities."""
+    masses = [abs(gmsh.model.occ.getMass(*entity)) for entity in entities]
+    if not sum(masses):
+        return 0.0, np.zeros(3)
+    centres = [gmsh.model.occ.getCenterOfMass(*entity) for entity in entities]
+    return sum(masses), np.average(centres, axis=0, weights=masses)
+
+
+def _same(one: tuple[float, NDArray[np.float64]], other: tuple[float, NDArray[np.float64]], dim: int) -> bool:
+    shift = float(np.linalg.norm(one[1] - other[1]))
+    return abs(one[0] - other[0]) <= 0.01 * one[0] and shift <= 0.01 * one[0] ** (1 / dim)
+
+
+def _outline(top: int) -> list[tuple[Entity, str]]:
+    """Enough to tell whether fusing changed anything: a new face may take the number of an old one."""
+    occ = gmsh.model.occ
+    return [(one, f"{occ.getMass(*one):.9g}" if 0 < one[0] < top else "") for one in occ.getEntities()]
 
 
 def _place(point: int) -> tuple[float, ...]:
