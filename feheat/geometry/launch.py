@@ -10,6 +10,13 @@ from mpi4py import MPI
 _GRACE_SECONDS = 3.0
 
 
+def solo_environment() -> dict[str, str]:
+    """The environment for a child process, which must not take itself for one of the launcher's ranks."""
+    launcher = ("PMI_", "PMIX_", "OMPI_", "HYDRA_", "SLURM_STEP", "SLURM_PMI")
+    kept = {name: value for name, value in os.environ.items() if not name.startswith(launcher)}
+    return {**kept, "OPENBLAS_NUM_THREADS": "1"}
+
+
 def prepare_ranks() -> None:
     """Give each rank one BLAS thread, and make an uncaught error end the whole run with one report."""
     world = MPI.COMM_WORLD

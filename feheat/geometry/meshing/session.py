@@ -13,6 +13,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from feheat.geometry.launch import solo_environment
 from feheat.model.errors import InputError
 
 _LOCK = threading.Lock()
@@ -74,7 +75,7 @@ def run_apart(job: str, path: Path, *arguments: Any) -> Any:
             input=pickle.dumps((job, path, *arguments)),
             stdout=subprocess.DEVNULL,
             stderr=subprocess.PIPE,
-            env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
+            env=solo_environment(),
         )
         if child.returncode or not answer.exists():
             said = child.stderr.decode(errors="replace").strip().splitlines()[-1:]
