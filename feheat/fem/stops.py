@@ -32,8 +32,8 @@ def stops_of(problem: Problem) -> Stops:
     schedule = problem.physics.schedule
     assert schedule
     end = schedule.end
-    jumps = [time for value in problem.timed for time in value.jumps("t", end)]
-    corners = [time for value in problem.timed for time in value.corners("t", end)]
+    jumps = [time for value in problem.timed for time in value.jumps("t", (0, end))]
+    corners = [time for value in problem.timed for time in value.corners("t", (0, end))]
     features = [] if schedule.step else _features(problem, end)
     # Of times that differ by rounding alone, a jump is kept first, since its side matters.
     times = np.array([end])
