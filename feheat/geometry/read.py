@@ -1,6 +1,7 @@
 """From the description of a body to its mesh as arrays in metres, on one rank."""
 
 import sys
+from collections.abc import Hashable
 from dataclasses import replace
 from math import isclose
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from feheat.geometry.builtin import mesh_shape
+from feheat.geometry.dimensions import LAYERED, dimensions, layers
 from feheat.geometry.raw import Listing, RawMesh
 from feheat.model import kinds
 from feheat.model.errors import InputError
@@ -25,7 +27,7 @@ SUSPECT_EXTENT = 10.0
 def read(geometry: Geometry, scope: Scope) -> RawMesh:
     """Mesh or read a built-in shape, a file or the live Gmsh model."""
     source = geometry.source
-    size = None if geometry.size is None else number(geometry.size, kinds.SIZE, scope, "mesh.size")
+    size = _size(geometry, scope)
     if geometry.parameters and not (isinstance(source, Path) and source.suffix.lower() == SCRIPT_SUFFIX):
         raise InputError("mesh.parameters are handed to a .geo script, and this source is none. Remove them.")
     if isinstance(source, Shape):
@@ -46,6 +48,26 @@ def read(geometry: Geometry, scope: Scope) -> RawMesh:
         )
         return replace(mesh, warnings=(*mesh.warnings, note))
     return mesh
+
+
+def resolved(geometry: Geometry, scope: Scope) -> Hashable:
+    """A key that stays the same for as long as `read` would give the same mesh.
+
+    It does not watch the files that a file includes. A live object may change unseen, so it never matches.
+    """
+    source, size = geometry.source, _size(geometry, scope)
+    if isinstance(source, Shape) and source.name in LAYERED:
+        return source.name, *map(tuple, layers(source, scope)), size
+    if isinstance(source, Shape):
+        return source.name, *dimensions(source, scope).items(), size
+    if isinstance(source, Path) and source.is_file():
+        status, parameters = source.stat(), frozenset(script_parameters(geometry, scope).items())
+        return source.resolve(), status.st_size, status.st_mtime_ns, geometry.unit, parameters, size
+    return object()
+
+
+def _size(geometry: Geometry, scope: Scope) -> float | None:
+    return None if geometry.size is None else number(geometry.size, kinds.SIZE, scope, "mesh.size")
 
 
 def unit_length(geometry: Geometry) -> float | None:
