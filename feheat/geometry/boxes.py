@@ -2,17 +2,18 @@
 
 import numpy as np
 
-from feheat.geometry.lagrange import Floats, Indices
+from feheat.geometry.elements import Ints
+from feheat.geometry.lagrange import Floats
 
 _FAN = 4
 _CHUNK = 1 << 12
 
 
-def boxes_holding(points: Floats, low: Floats, high: Floats) -> tuple[Indices, Indices]:
+def boxes_holding(points: Floats, low: Floats, high: Floats) -> tuple[Ints, Ints]:
     """Every pair of a point and a box that holds it. All arguments are (dim, n)."""
     order = _neighbourly(low + high)
     # With the upper corner negated, one minimum merges boxes and one comparison tests them.
-    levels = []
+    levels: list[Floats] = []
     bounds = np.concatenate([low, -high]).take(order, axis=1)
     while not levels or bounds.shape[1] > 1:
         spare = np.full((len(bounds), -bounds.shape[1] % _FAN), np.inf)
@@ -20,7 +21,7 @@ def boxes_holding(points: Floats, low: Floats, high: Floats) -> tuple[Indices, I
         levels.append(bounds)
         bounds = np.minimum.reduce([bounds[:, child::_FAN] for child in range(_FAN)])
     signed = np.concatenate([points, -points])
-    pairs = [(np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64))]
+    pairs: list[tuple[Ints, Ints]] = [(np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64))]
     for start in range(0, points.shape[1], _CHUNK):
         point = np.arange(start, min(start + _CHUNK, points.shape[1]))
         box = np.zeros_like(point)
@@ -33,7 +34,7 @@ def boxes_holding(points: Floats, low: Floats, high: Floats) -> tuple[Indices, I
     return np.concatenate(found), np.concatenate(holding)
 
 
-def _neighbourly(centres: Floats) -> Indices:
+def _neighbourly(centres: Floats) -> Ints:
     """An order that keeps neighbours together, by interleaving the bits of their coordinates."""
     offsets = centres - centres.min(axis=1, keepdims=True)
     code = (offsets * ((2**20 - 1) / (offsets.max() or 1.0))).astype(np.int64)

@@ -8,9 +8,12 @@ from dataclasses import dataclass
 from functools import cache
 
 import basix
+import numpy as np
+from numpy.typing import NDArray
 
 from feheat.model.errors import InputError
 
+type Ints = NDArray[np.int64]
 type Entities = tuple[tuple[int, ...], ...]
 
 
@@ -70,7 +73,7 @@ PYRAMID = _cell("pyramid", 3, 5, (7, 14, 19), "01 03 04 12 14 23 24 34 | 0321 | 
 CELLS = (POINT, LINE, TRIANGLE, QUAD, TET, HEX, PRISM, PYRAMID)
 SIMPLEX = (POINT, LINE, TRIANGLE, TET)
 
-_FROM_THIRD_ORDER = {
+_FROM_THIRD_ORDER: dict[Cell, list[tuple[int, ...]]] = {
     LINE: [(26, 27, 28, 62, 63, 64, 65, 66)],
     TRIANGLE: [(21, 23, 25, 42, 43, 44, 45, 46), (20, 22, 24)],
     QUAD: [(36, 37, 38, 47, 48, 49, 50, 51), (39, 40, 41)],

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from feheat.geometry.elements import basix_columns, element, type_of
-from feheat.geometry.lagrange import Floats, Indices, lagrange
+from feheat.geometry.elements import Ints, basix_columns, element, type_of
+from feheat.geometry.lagrange import Floats, lagrange
 from feheat.geometry.orders import Cells, completed, is_complete, lowered
 from feheat.geometry.quality import curved, orientations
 from feheat.geometry.raw import Block, Listing, RawMesh
@@ -85,7 +85,7 @@ def _check_numbers(listing: Listing, blocks: Sequence[Block]) -> None:
             raise InputError(f"The mesh has a {cell.name} with {block.nodes.shape[1]} nodes. {remedy}")
     for what, numbers, limit in lists:
         if len(numbers) and not 0 <= numbers.min() <= numbers.max() < limit:
-            wrong = np.count_nonzero((numbers < 0) | (numbers >= limit))
+            wrong = int(((numbers < 0) | (numbers >= limit)).sum())
             raise InputError(
                 f"The mesh has {counted(wrong, 'reference')} to a node or an element that does not exist, "
                 f"the first in some {what}. {remedy}"
@@ -133,7 +133,7 @@ def _plane(points: Floats, blocks: Sequence[Cells], dim: int) -> list[int]:
     )
 
 
-def _regions(blocks: Sequence[Block]) -> dict[str, list[Indices]]:
+def _regions(blocks: Sequence[Block]) -> dict[str, list[Ints]]:
     """The rows of each group, counted through all blocks."""
     regions, start = defaultdict(list), 0
     for block in blocks:
@@ -145,8 +145,8 @@ def _regions(blocks: Sequence[Block]) -> dict[str, list[Indices]]:
 
 
 def _body(
-    points: Floats, blocks: Sequence[Cells], groups: dict[str, list[Indices]], axes: tuple[str, ...]
-) -> tuple[Floats, Cells, dict[str, Indices], Skin]:
+    points: Floats, blocks: Sequence[Cells], groups: dict[str, list[Ints]], axes: tuple[str, ...]
+) -> tuple[Floats, Cells, dict[str, Ints], Skin]:
     """Valid cells of one type, each listed once, with their points, regions and outer facets."""
     cell = blocks[0].cell
     whole = all(
@@ -185,7 +185,7 @@ def _body(
 
 def _one_type(
     points: Floats, blocks: Sequence[Cells], degree: int, whole: bool
-) -> tuple[Floats, Cells, Indices | slice]:
+) -> tuple[Floats, Cells, Ints | slice]:
     """Cells of one shape and degree, kept `whole` or split, and the listed cell that each came from."""
     if whole and len({block.nodes.shape[1] for block in blocks}) == 1 < len(blocks):
         blocks = [Cells(blocks[0].cell, np.vstack([block.nodes for block in blocks]))]
@@ -197,7 +197,7 @@ def _one_type(
     return points, Cells(blocks[0].cell, nodes), slice(None)
 
 
-def _merged(cells: Cells) -> tuple[Cells, Indices]:
+def _merged(cells: Cells) -> tuple[Cells, Ints]:
     """Without second listings of a cell, and the new number of each old one."""
     prints = fingerprints(cells.vertices)
     if not len(repeated(prints)):
@@ -207,7 +207,7 @@ def _merged(cells: Cells) -> tuple[Cells, Indices]:
     return Cells(cells.cell, cells.nodes[kept]), np.searchsorted(kept, first)[inverse]
 
 
-def _in_basix_order(cells: Cells) -> Indices:
+def _in_basix_order(cells: Cells) -> Ints:
     order = basix_columns(cells.cell, cells.degree)
     return np.ascontiguousarray(cells.nodes) if order == sorted(order) else cells.nodes.take(order, axis=1)
 
@@ -215,7 +215,7 @@ def _in_basix_order(cells: Cells) -> Indices:
 def _checked(points: Floats, cells: Cells, axes: tuple[str, ...]) -> tuple[Cells, Skin]:
     """Valid cells, of first order if none is curved, and their outer facets."""
 
-    def refuse(bad: Indices, fault: str, remedy: str = "Repair the mesh there, or mesh it again.") -> None:
+    def refuse(bad: Ints, fault: str, remedy: str = "Repair the mesh there, or mesh it again.") -> None:
         if len(bad):
             place = near(points[cells.vertices[bad[0]]].mean(axis=0), axes)
             raise _InvalidCells(

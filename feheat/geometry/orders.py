@@ -6,9 +6,9 @@ from math import prod
 
 import numpy as np
 
-from feheat.geometry.elements import Cell
+from feheat.geometry.elements import Cell, Ints
 from feheat.geometry.graph import row_numbers
-from feheat.geometry.lagrange import Floats, Indices
+from feheat.geometry.lagrange import Floats
 
 _BLEND = {2: {1: 1 / 2}, 4: {1: -1 / 4, 2: 1 / 2}, 8: {1: 1 / 8, 2: -1 / 4, 4: 1 / 2}}
 """Transfinite weights of the nodes around the centre of an edge, a face or a hexahedron, by the number
@@ -20,10 +20,10 @@ class Cells:
     """Cells of one shape. The columns of `nodes` are the first few, or all, of `cell.nodes`."""
 
     cell: Cell
-    nodes: Indices
+    nodes: Ints
 
     @property
-    def vertices(self) -> Indices:
+    def vertices(self) -> Ints:
         return self.nodes[:, : self.cell.corners]
 
     @property
@@ -31,7 +31,7 @@ class Cells:
         return 1 if self.nodes.shape[1] == self.cell.corners else 2
 
 
-def lowered(points: Floats, cell: Cell, nodes: Indices, order: int) -> tuple[Floats, Cells]:
+def lowered(points: Floats, cell: Cell, nodes: Ints, order: int) -> tuple[Floats, Cells]:
     """Cells of third or higher order with one new node on each edge, where the old edge had its middle."""
     stations = [0, order, *range(1, order)]
     weights = [prod((order / 2 - far) / (at - far) for far in stations if far != at) for at in stations]
@@ -69,7 +69,7 @@ def completed(points: Floats, blocks: Sequence[Cells]) -> tuple[Floats, list[Cel
     return points, [Cells(block.cell, table) for block, table in zip(blocks, tables, strict=True)]
 
 
-def _fill(points: Floats, slots: Sequence[tuple[Indices, int, Cell]]) -> Floats:
+def _fill(points: Floats, slots: Sequence[tuple[Ints, int, Cell]]) -> Floats:
     """Write into some columns of the tables one node for each edge, face or cell, old or new."""
     spans = np.vstack([table[:, cell.nodes[column]] for table, column, cell in slots])
     numbers = row_numbers(np.sort(spans, axis=1))

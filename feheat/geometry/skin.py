@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from feheat.geometry.lagrange import Indices
+from feheat.geometry.elements import Ints
 from feheat.geometry.orders import Cells
 
 type Prints = NDArray[np.uint64]
 
 
-def scrambled(numbers: Indices) -> Prints:
+def scrambled(numbers: Ints) -> Prints:
     """An even, random-looking number for each integer, by the SplitMix64 mixer."""
     mixed = (numbers.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
@@ -23,7 +23,7 @@ def scrambled(numbers: Indices) -> Prints:
     return (mixed ^ (mixed >> np.uint64(31))) << np.uint64(1)
 
 
-def fingerprints(rows: Indices) -> Prints:
+def fingerprints(rows: Ints) -> Prints:
     """Equal for rows that hold the same numbers in any order."""
     marks = scrambled(np.arange(rows.max(initial=0) + 1))
     total = marks.take(rows[:, 0])
@@ -38,7 +38,7 @@ def repeated(prints: Prints) -> Prints:
     return ordered[1:][ordered[1:] == ordered[:-1]]
 
 
-def among(prints: Prints, chosen: Prints) -> Indices:
+def among(prints: Prints, chosen: Prints) -> Ints:
     """Where `prints` has one of the `chosen` values, which are in rising order."""
     if not len(chosen):
         return np.zeros(0, dtype=np.int64)
@@ -59,10 +59,10 @@ class Skin:
     `folded` holds the cells that lie on the same side of a facet as a neighbour does.
     """
 
-    owners: Indices
-    vertices: Indices
+    owners: Ints
+    vertices: Ints
     inward: np.ndarray
-    folded: Indices
+    folded: Ints
 
 
 def facet_prints(cells: Cells, mirrored: np.ndarray) -> Prints:
@@ -77,7 +77,7 @@ def facet_prints(cells: Cells, mirrored: np.ndarray) -> Prints:
     return prints
 
 
-def _turn(a: Indices, b: Indices, c: Indices | None = None, d: Indices | None = None) -> np.ndarray:
+def _turn(a: Ints, b: Ints, c: Ints | None = None, d: Ints | None = None) -> np.ndarray:
     """A bit that flips when a facet is listed the other way round, whichever vertex comes first."""
     if c is None:
         return a < b

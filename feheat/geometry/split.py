@@ -10,13 +10,13 @@ from itertools import combinations
 
 import numpy as np
 
-from feheat.geometry.elements import SIMPLEX
+from feheat.geometry.elements import SIMPLEX, Ints
 from feheat.geometry.graph import row_numbers
-from feheat.geometry.lagrange import Floats, Indices
+from feheat.geometry.lagrange import Floats
 from feheat.geometry.orders import Cells
 
 
-def repeats(rows: Indices) -> np.ndarray:
+def repeats(rows: Ints) -> np.ndarray:
     """Which rows hold some number twice."""
     found = np.zeros(len(rows), dtype=bool)
     for first, second in combinations(rows.T, 2):
@@ -24,7 +24,7 @@ def repeats(rows: Indices) -> np.ndarray:
     return found
 
 
-def halves(faces: Indices, start: Indices | None = None) -> Indices:
+def halves(faces: Ints, start: Ints | None = None) -> Ints:
     """Faces as (face, triangle, vertex), cut through the column `start` or else the lowest vertex."""
     if faces.shape[1] == 3:
         return faces[:, None]
@@ -33,7 +33,7 @@ def halves(faces: Indices, start: Indices | None = None) -> Indices:
     return turned[:, [[0, 1, 2], [0, 2, 3]]]
 
 
-def split(points: Floats, blocks: Sequence[Cells]) -> tuple[Cells, Indices]:
+def split(points: Floats, blocks: Sequence[Cells]) -> tuple[Cells, Ints]:
     """Simplices, and the cell that each came from. Blocks are all of first or of complete second order."""
     pieces, parents, start = [], [], 0
     for block in blocks:
@@ -50,7 +50,7 @@ def split(points: Floats, blocks: Sequence[Cells]) -> tuple[Cells, Indices]:
     return Cells(cell, nodes), np.concatenate(parents)
 
 
-def _fans(points: Floats, block: Cells) -> Indices:
+def _fans(points: Floats, block: Cells) -> Ints:
     """As (cell, simplex, vertex), with empty simplices among them."""
     vertices = block.vertices
     if block.cell.simplex:
@@ -62,7 +62,7 @@ def _fans(points: Floats, block: Cells) -> Indices:
     return np.concatenate([apex, bases], axis=2)
 
 
-def _better_diagonal(corners: Floats) -> Indices:
+def _better_diagonal(corners: Floats) -> Ints:
     """The vertex, 0 or 1, to cut each plane quadrilateral through so that its worse half is best."""
     ahead, behind = (np.roll(corners, shift, axis=1) - corners for shift in (-1, 1))
     areas = ahead[..., 0] * behind[..., 1] - ahead[..., 1] * behind[..., 0]
@@ -71,7 +71,7 @@ def _better_diagonal(corners: Floats) -> Indices:
     return (shape[:, ::2].min(axis=1) > shape[:, 1::2].min(axis=1)).astype(np.int64)
 
 
-def _middles(edges: Indices, blocks: Sequence[Cells]) -> Indices:
+def _middles(edges: Ints, blocks: Sequence[Cells]) -> Ints:
     """The node in the middle of each edge, which was an edge or a diagonal of some cell."""
     known = []
     for block in blocks:

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from feheat.geometry.elements import Cell, element
-from feheat.geometry.lagrange import Floats, Indices
+from feheat.geometry.elements import Cell, Ints, element
+from feheat.geometry.lagrange import Floats
 from feheat.geometry.orders import Cells
 from feheat.geometry.raw import Block
 from feheat.geometry.skin import Skin, fingerprints, repeated
@@ -19,9 +19,7 @@ _SAME_PLACE = 1e-8
 _KINDS = ("point", "line", "surface")
 
 
-def from_elements(
-    points: Floats, blocks: Sequence[Block], body: Cells, notes: list[str]
-) -> dict[str, Indices]:
+def from_elements(points: Floats, blocks: Sequence[Block], body: Cells, notes: list[str]) -> dict[str, Ints]:
     """The facets of each group. `points` are in space. A vertex that is not on the body is -1."""
     on_body = np.zeros(len(points), dtype=bool)
     on_body[body.vertices] = True
@@ -55,7 +53,7 @@ def from_elements(
     return {name: _distinct(np.vstack(rows)) for name, rows in found.items()}
 
 
-def _attached(points: Floats, on_body: np.ndarray, listed: Indices) -> Indices:
+def _attached(points: Floats, on_body: np.ndarray, listed: Ints) -> Ints:
     """With each node that no cell has replaced by the body's vertex in the same place, or else by -1."""
     off = ~on_body[listed]
     if not off.any():
@@ -75,7 +73,7 @@ def _attached(points: Floats, on_body: np.ndarray, listed: Indices) -> Indices:
     return attached
 
 
-def _as_facets(faces: Indices, cell: Cell) -> Indices:
+def _as_facets(faces: Ints, cell: Cell) -> Ints:
     """Faces cut as the cells were. Triangles on hexahedra fit no facet, and are marked so."""
     width = len(cell.faces[0])
     if faces.shape[1] < width:
@@ -86,14 +84,14 @@ def _as_facets(faces: Indices, cell: Cell) -> Indices:
     return triangles[~repeats(triangles) | (triangles < 0).any(axis=1)]
 
 
-def _distinct(facets: Indices) -> Indices:
+def _distinct(facets: Ints) -> Ints:
     prints = fingerprints(facets + 1)
     return facets[np.sort(np.unique(prints, return_index=True)[1])] if len(repeated(prints)) else facets
 
 
 def from_node_sets(
-    node_sets: Mapping[str, Indices], count: int, blocks: Sequence[Cells], cell: Cell, skin: Skin
-) -> dict[str, Indices]:
+    node_sets: Mapping[str, Ints], count: int, blocks: Sequence[Cells], cell: Cell, skin: Skin
+) -> dict[str, Ints]:
     """The outer facets of each set of the `count` nodes, judged on the cells as the file listed them.
 
     A set that has nodes on edges must hold those of a face too, which keeps it from turning a corner.

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from feheat.geometry.boxes import boxes_holding
+from feheat.geometry.elements import Ints
 from feheat.geometry.graph import components
-from feheat.geometry.lagrange import Floats, Indices, Lagrange, lagrange
+from feheat.geometry.lagrange import Floats, Lagrange, lagrange
 from feheat.geometry.orders import Cells
 from feheat.geometry.raw import RawMesh
 from feheat.geometry.skin import Skin, among, facet_prints, repeated, scrambled
@@ -73,7 +74,7 @@ def _normals(points: Floats, skin: Skin) -> Floats:
     return normals / np.where(skin.inward, -lengths, lengths)[:, None]
 
 
-def _back_to_back(points: Floats, skin: Skin, normals: Floats) -> Indices:
+def _back_to_back(points: Floats, skin: Skin, normals: Floats) -> Ints:
     """The outer facets that have a vertex in the same place as one that faces the opposite way."""
     dim = points.shape[1]
     grid = np.floor(points / (10 * _GAP * np.abs(points).max()) + 0.382).astype(np.int64)
@@ -85,14 +86,14 @@ def _back_to_back(points: Floats, skin: Skin, normals: Floats) -> Indices:
     return np.unique(among(prints.ravel(), both) // prints.shape[1])
 
 
-def _parts_by_vertices(count: int, cells: Cells, skin: Skin) -> Indices:
+def _parts_by_vertices(count: int, cells: Cells, skin: Skin) -> Ints:
     """The part of each cell, from 0. A mesh with one connected skin is one part."""
     if not np.ptp(components(count, skin.vertices)[skin.vertices[:, 0]]):
         return np.zeros(len(cells.nodes), dtype=np.int64)
     return np.unique(components(count, cells.vertices)[cells.nodes[:, 0]], return_inverse=True)[1]
 
 
-def _parts_by_facets(cells: Cells) -> Indices:
+def _parts_by_facets(cells: Cells) -> Ints:
     """The part of each cell, from 0, where a shared vertex or edge does not join two parts."""
     count = len(cells.nodes)
     prints = facet_prints(cells, np.zeros(count, dtype=bool)).ravel() & ~np.uint64(1)
@@ -130,8 +131,8 @@ def _boxes(mesh: RawMesh) -> tuple[Floats, Floats]:
 def _contacts(
     mesh: RawMesh,
     boxes: tuple[Floats, Floats],
-    parts: Indices,
-    facet_parts: Indices,
+    parts: Ints,
+    facet_parts: Ints,
     centres: Floats,
     corners: Floats,
     gaps: Floats,
@@ -156,8 +157,8 @@ def _contacts(
 
 
 def _hosts(
-    mesh: RawMesh, boxes: tuple[Floats, Floats], cells: Indices, spots: Floats, gaps: Floats
-) -> Iterator[tuple[Indices, Indices]]:
+    mesh: RawMesh, boxes: tuple[Floats, Floats], cells: Ints, spots: Floats, gaps: Floats
+) -> Iterator[tuple[Ints, Ints]]:
     """Batches of the spots that are within their gap of one of these cells, and of those cells."""
     if not len(spots):
         return

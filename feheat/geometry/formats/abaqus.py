@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from feheat.geometry.elements import LINE, POINT, QUAD, TRIANGLE, element
+from feheat.geometry.elements import LINE, POINT, QUAD, TRIANGLE, Ints, element
 from feheat.geometry.formats.abaqus_types import AXISYMMETRIC, FACES, LUMPED, ORDER, SHELL, shape_of
 from feheat.geometry.formats.cards import Card, cards
 from feheat.geometry.formats.tables import block_of, joined, labelled
 from feheat.geometry.graph import row_numbers
-from feheat.geometry.lagrange import Floats, Indices
+from feheat.geometry.lagrange import Floats
 from feheat.geometry.raw import Block, Listing
 from feheat.geometry.wording import counted, quoted
 from feheat.model.errors import InputError
@@ -35,7 +35,7 @@ class _Set:
 
     name: str
     instance: str
-    members: list[Indices] = field(default_factory=list)
+    members: list[Ints] = field(default_factory=list)
     sides: list[str] = field(default_factory=list)
     hidden: bool = False
 
@@ -73,7 +73,7 @@ def read(path: Path) -> Listing:
         joined([block.nodes.ravel() for block in listing.blocks]), minlength=len(listing.points)
     )
     if listed[-1].keyword == "ELEMENT" and not used.all():
-        spare = counted(np.count_nonzero(used == 0), "node")
+        spare = counted(int((used == 0).sum()), "node")
         deck.notes.append(f"The file ends among its elements and leaves {spare} unused. Is it cut short?")
     return replace(listing, warnings=(*listing.warnings, *dict.fromkeys(deck.notes)))
 
@@ -110,11 +110,11 @@ class _Deck:
 
     def __init__(self) -> None:
         self.offsets = {"": 0}
-        self.node_labels: list[Indices] = []
+        self.node_labels: list[Ints] = []
         self.points: list[Floats] = [np.zeros((0, 3))]
-        self.batches: list[tuple[Indices, Block]] = []
-        self.shells: list[Indices] = []
-        self.lumped: list[Indices] = []
+        self.batches: list[tuple[Ints, Block]] = []
+        self.shells: list[Ints] = []
+        self.lumped: list[Ints] = []
         self.sets: dict[tuple[str, str, str], _Set] = {}
         self.notes: list[str] = []
 
@@ -131,7 +131,7 @@ class _Deck:
         if (
             card.keyword in _GENERATORS
             or moves
-            or (card.keyword == "NODE" and card.options.get("SYSTEM", "R") not in "Rr")
+            or (card.keyword == "NODE" and card.options.get("SYSTEM", "R").upper() != "R")
         ):
             raise InputError(
                 f"its *{card.keyword} generates or moves a part of the mesh, which is not supported. "
@@ -156,7 +156,7 @@ class _Deck:
     def _set(self, kind: str, instance: str, name: str) -> _Set:
         return self.sets.setdefault((kind, instance.upper(), name.upper()), _Set(name, instance))
 
-    def _elements(self, card: Card, offset: int) -> Indices:
+    def _elements(self, card: Card, offset: int) -> Ints:
         kind = card.option("TYPE").upper()
         if LUMPED.fullmatch(kind):
             self.notes.append(f"The {kind} elements are no part of a solid, and are left out.")
@@ -174,7 +174,7 @@ class _Deck:
             self.notes.append(AXISYMMETRIC_NOTE)
         return table[:, 0]
 
-    def _listed(self, card: Card, instance: str) -> Indices:
+    def _listed(self, card: Card, instance: str) -> Ints:
         """The members that an *NSET or *ELSET card adds."""
         if instance.upper() not in self.offsets:
             raise InputError(f"*{card.keyword} uses the instance {instance!r}, which it does not define.")
@@ -192,7 +192,7 @@ class _Deck:
             ]
         )
 
-    def _named(self, kind: str, instance: str, words: Sequence[str]) -> Indices:
+    def _named(self, kind: str, instance: str, words: Sequence[str]) -> Ints:
         """The labels that words stand for. Each is a label or a set, perhaps after an instance and a dot."""
         plain = np.array([word for word in words if word.isdecimal()], dtype=np.int64)
         found = [plain + self.offsets[instance.upper()]]
@@ -255,7 +255,7 @@ class _Deck:
         nodes_listed = joined(self.node_labels), np.vstack(self.points)
         return labelled(nodes_listed, [*self.batches, *faces], element_sets, node_sets)
 
-    def _faces(self, name: str, side: str, members: Indices) -> Iterator[Indices]:
+    def _faces(self, name: str, side: str, members: Ints) -> Iterator[Ints]:
         """The vertices of one side of some elements. With no side, of their faces on the outside."""
         dim = max(element(block.gmsh_type)[0].dim for _, block in self.batches)
         for labels, block in self.batches:
@@ -277,7 +277,7 @@ class _Deck:
                     f"The side {side} in {quoted([name])} is no facet of a cell, and is left out."
                 )
 
-    def _outer(self, faces: Indices, dim: int) -> Indices:
+    def _outer(self, faces: Ints, dim: int) -> Ints:
         """Those faces that only one cell has."""
         every = [
             block.nodes[np.isin(block.nodes[:, face[0]], faces)][:, face]

@@ -9,9 +9,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from feheat.geometry.elements import HEX, LINE, POINT, PRISM, PYRAMID, QUAD, TET, TRIANGLE
+from feheat.geometry.elements import HEX, LINE, POINT, PRISM, PYRAMID, QUAD, TET, TRIANGLE, Ints
 from feheat.geometry.formats.tables import VTK_ORDER, block_of, hexahedron_order, in_space
-from feheat.geometry.lagrange import Indices
 from feheat.geometry.raw import Block, Listing
 from feheat.geometry.wording import quoted
 from feheat.model.errors import InputError
@@ -77,7 +76,7 @@ def _groups(families: Any) -> dict[str, list[int]]:
     return groups
 
 
-def _members(entities: Any, groups: Mapping[str, list[int]]) -> dict[str, Indices]:
+def _members(entities: Any, groups: Mapping[str, list[int]]) -> dict[str, Ints]:
     family = entities["FAM"][()] if "FAM" in entities else np.zeros(0)
     members = {name: np.flatnonzero(np.isin(family, numbers)) for name, numbers in groups.items()}
     return {name: rows for name, rows in members.items() if len(rows)}

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from feheat.geometry import elements
-from feheat.geometry.elements import Cell, columns, entities, type_of
-from feheat.geometry.lagrange import Floats, Indices
+from feheat.geometry.elements import Cell, Ints, columns, entities, type_of
+from feheat.geometry.lagrange import Floats
 from feheat.geometry.raw import Block, Listing
 from feheat.geometry.wording import quoted
 from feheat.model.errors import InputError
-from feheat.model.text import MAX_BYTES, read_text
+from feheat.model.text import MOST_BYTES, read_text
 
 VTK_ORDER = {
     elements.POINT: "0",
@@ -22,7 +22,8 @@ VTK_ORDER = {
     elements.TET: "0 1 2 3 01 12 20 03 13 23",
     elements.PYRAMID: "0 1 2 3 4 01 12 23 30 04 14 24 34 0123",
     elements.PRISM: "0 1 2 3 4 5 01 12 20 34 45 53 03 14 25 0143 1254 2035",
-    elements.HEX: "0 1 2 3 4 5 6 7 01 12 23 30 45 56 67 74 04 15 26 37 0374 1265 0154 3267 0123 4567 01234567",
+    elements.HEX: "0 1 2 3 4 5 6 7 01 12 23 30 45 56 67 74 04 15 26 37 "
+    "0374 1265 0154 3267 0123 4567 01234567",
 }
 """The nodes of each second-order cell, by the vertices that they stand between."""
 
@@ -32,7 +33,7 @@ def hexahedron_order(centres: str) -> str:
     return " ".join([*VTK_ORDER[elements.HEX].split()[:20], centres])
 
 
-def block_of(cell: Cell, nodes: Indices, order: Mapping[Cell, str]) -> Block:
+def block_of(cell: Cell, nodes: Ints, order: Mapping[Cell, str]) -> Block:
     """Elements whose nodes stand in a format's `order`, put into Gmsh's."""
     count = nodes.shape[1]
     if (gmsh_type := type_of(cell, count)) is None:
@@ -51,19 +52,19 @@ def in_space(points: Floats) -> Floats:
 
 def mesh_text(path: Path) -> str:
     """A mesh may be larger than the limit for case files and tables."""
-    if path.is_file() and path.stat().st_size > MAX_BYTES:
+    if path.is_file() and path.stat().st_size > MOST_BYTES:
         return path.read_text(encoding="utf-8-sig", errors="replace")
     return read_text(path)
 
 
-def joined(arrays: Sequence[Indices]) -> Indices:
+def joined(arrays: Sequence[Ints]) -> Ints:
     return np.concatenate([np.zeros(0, dtype=np.int64), *arrays])
 
 
 class Labels:
     """The row of each label of a node or an element."""
 
-    def __init__(self, labels: Indices, noun: str) -> None:
+    def __init__(self, labels: Ints, noun: str) -> None:
         self._order = np.argsort(labels, kind="stable")
         self._sorted = labels[self._order]
         if not len(labels):
@@ -71,17 +72,17 @@ class Labels:
         if len(twice := self._sorted[1:][np.diff(self._sorted) == 0]):
             raise InputError(f"{noun} {twice[0] % 2**32} is defined twice. Number the {noun}s anew.")
 
-    def rows(self, labels: Indices) -> Indices:
+    def rows(self, labels: Ints) -> Ints:
         """-1 for a label that does not exist."""
         places = np.searchsorted(self._sorted, labels).clip(max=len(self._sorted) - 1)
         return np.where(self._sorted[places] == labels, self._order[places], -1)
 
 
 def labelled(
-    nodes: tuple[Indices, Floats],
-    batches: Sequence[tuple[Indices, Block]],
-    element_sets: Mapping[str, Indices],
-    node_sets: Mapping[str, Indices],
+    nodes: tuple[Ints, Floats],
+    batches: Sequence[tuple[Ints, Block]],
+    element_sets: Mapping[str, Ints],
+    node_sets: Mapping[str, Ints],
 ) -> Listing:
     """From labels and coordinates of nodes, and labels of elements with blocks that hold labels of nodes.
 

@@ -8,9 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from feheat.geometry.elements import HEX, LINE, PRISM, PYRAMID, QUAD, TET, TRIANGLE
+from feheat.geometry.elements import HEX, LINE, PRISM, PYRAMID, QUAD, TET, TRIANGLE, Ints
 from feheat.geometry.formats.tables import block_of, joined, labelled, mesh_text
-from feheat.geometry.lagrange import Indices
 from feheat.geometry.raw import Block, Listing
 from feheat.model.errors import InputError
 
@@ -39,7 +38,7 @@ _NODE, _ELEMENT = 7, 8
 
 def read(path: Path) -> Listing:
     nodes, batches, metres = [np.zeros((0, 7))], [], None
-    sets: dict[int, dict[str, list[Indices]]] = {_NODE: defaultdict(list), _ELEMENT: defaultdict(list)}
+    sets: dict[int, dict[str, list[Ints]]] = {_NODE: defaultdict(list), _ELEMENT: defaultdict(list)}
     for number, body in _datasets(mesh_text(path)):
         if number == 164:
             metres = 1 / _reals(body.split("\n", 1)[1])[0].item()
@@ -75,7 +74,7 @@ def _reals(text: str) -> np.ndarray:
     return np.array(text.upper().replace("D", "E").split(), dtype=np.float64)
 
 
-def _elements(numbers: list[int]) -> list[tuple[Indices, Block]]:
+def _elements(numbers: list[int]) -> list[tuple[Ints, Block]]:
     labels, rows, at = defaultdict(list), defaultdict(list), 0
     while at < len(numbers):
         label, kind, _, _, _, count = numbers[at : at + 6]
@@ -93,7 +92,7 @@ def _elements(numbers: list[int]) -> list[tuple[Indices, Block]]:
     return [(np.array(labels[key]), block_of(key[0], np.array(rows[key]), _ORDER)) for key in rows]
 
 
-def _groups(body: str, width: int) -> Iterator[tuple[str, Indices]]:
+def _groups(body: str, width: int) -> Iterator[tuple[str, Ints]]:
     """The name of each group, and a row for each member that starts with its kind and its label."""
     lines, at = body.split("\n") if body.strip() else [], 0
     while at < len(lines):

@@ -10,10 +10,10 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from feheat.geometry.elements import HEX, LINE, POINT, PRISM, PYRAMID, QUAD, TET, TRIANGLE, Cell
+from feheat.geometry.elements import HEX, LINE, POINT, PRISM, PYRAMID, QUAD, TET, TRIANGLE, Cell, Ints
 from feheat.geometry.formats.tables import VTK_ORDER, block_of, in_space
 from feheat.geometry.formats.tags import Tagged, tagged
-from feheat.geometry.lagrange import Floats, Indices
+from feheat.geometry.lagrange import Floats
 from feheat.geometry.raw import Listing
 from feheat.model.errors import InputError
 
@@ -128,7 +128,7 @@ def _unsupported(kind: object) -> InputError:
     return InputError(f"it has cells of type {kind!r}, which are not supported. Mesh it with standard cells.")
 
 
-def _unmixed(numbers: list[int]) -> list[tuple[Cell, Indices, Indices]]:
+def _unmixed(numbers: list[int]) -> list[tuple[Cell, Ints, Ints]]:
     """For each type of cell, its nodes and its places among all cells."""
     nodes, places, at, place = defaultdict(list), defaultdict(list), 0, 0
     while at < len(numbers):
