@@ -6,23 +6,20 @@ corrupt files.
 
 import re
 from dataclasses import replace
+from math import comb
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from feheat.geometry.elements import element
 from feheat.geometry.entities import Chunk, assemble
 from feheat.geometry.graph import row_numbers
 from feheat.geometry.raw import Block, Listing
 from feheat.model.errors import InputError
 
-_TYPES = {
-    0: {15: 1},
-    1: {1: 2, 8: 3},
-    2: {2: 3, 3: 4, 9: 6, 10: 9, 16: 8},
-    3: {4: 4, 5: 8, 6: 6, 7: 5, 11: 10, 12: 27, 13: 18, 14: 14, 17: 20, 18: 15, 19: 13},
-}
-"""By dimension, the number of nodes of each element type of first and second order."""
+_EDGE_NODES_ONLY = {*range(16, 21), 22, 24, 32, 33, 39, 40, 41, 99, 100, 101, 111, 112, 113, 125, 126, 127, 137}
+"""The element types of second or higher order that have no nodes inside their faces."""
 
 _SECTION = re.compile(rb"\s*\$(\w+)[ \t\r]*\n")
 
@@ -139,11 +136,15 @@ def _name(names: Names, dim: int, group: int) -> str:
     return names.get((dim, abs(group))) or str(abs(group))
 
 
-def _dimension_and_width(kind: int) -> tuple[int, int]:
-    for dim, widths in _TYPES.items():
-        if kind in widths:
-            return dim, widths[kind]
-    raise InputError(f"element type {kind} is not of first or second order. Mesh with Mesh.ElementOrder = 2.")
+def _node_count(kind: int) -> int:
+    cell, order = element(kind)
+    if order == 1 or kind in _EDGE_NODES_ONLY:
+        return cell.corners + (order - 1) * len(cell.edges)
+    if cell.simplex:
+        return comb(order + cell.dim, cell.dim)
+    if cell.name == "pyramid":
+        return sum(side**2 for side in range(order + 2))
+    return (order + 1) * comb(order + 2, 2) if cell.name == "prism" else (order + 1) ** cell.dim
 
 
 def _entities(numbers: _Numbers, names: Names, partitioned: bool) -> dict[tuple[int, int], list[str]]:
@@ -181,7 +182,7 @@ def _elements_4(numbers: _Numbers, groups: dict[tuple[int, int], list[str]]) -> 
     chunks = []
     for _ in range(numbers.take("size", 4)[0]):
         dim, tag, kind = numbers.take("int", 3).tolist()
-        count, width = numbers.one("size"), 1 + _dimension_and_width(kind)[1]
+        count, width = numbers.one("size"), 1 + _node_count(kind)
         if len(rows := numbers.take("size", count * width).reshape(count, width)):
             chunks.append(Chunk(kind, rows[:, 1:].astype(np.int64, copy=False), groups.get((dim, tag), [])))
     numbers.finish()
@@ -210,7 +211,7 @@ def _elements_2(numbers: _Numbers, names: Names) -> list[Chunk]:
     at = 0
     while left > 0:
         kind, tag_count, rows, at = _run_2(values, at, left, binary=bool(numbers.order))
-        width = _dimension_and_width(kind)[1]
+        width = _node_count(kind)
         physical = rows[:, -width - tag_count] if tag_count else np.zeros(len(rows), np.int64)
         runs.setdefault(kind, []).append(np.column_stack([physical, rows[:, -width:]]))
         left -= len(rows)
@@ -218,7 +219,7 @@ def _elements_2(numbers: _Numbers, names: Names) -> list[Chunk]:
         raise ValueError("$Elements holds more than it declares")
     chunks = []
     for kind, parts in runs.items():
-        rows, dim = np.concatenate(parts, dtype=np.int64), _dimension_and_width(kind)[0]
+        rows, dim = np.concatenate(parts, dtype=np.int64), element(kind)[0].dim
         for group in np.unique(rows[:, 0]).tolist():
             chunks.append(
                 Chunk(kind, rows[rows[:, 0] == group, 1:], [_name(names, dim, group)] if group else [])
@@ -232,7 +233,7 @@ def _run_2(values: NDArray, at: int, left: int, binary: bool) -> tuple[int, int,
     kind, count = (first, second) if binary else (second, 1)
     if tag_count < 0 or count < 1:
         raise ValueError("an element has a negative count")
-    width = tag_count + _dimension_and_width(kind)[1]
+    width = tag_count + _node_count(kind)
     if count > 1:
         end = at + 3 + count * (1 + width)
         return kind, tag_count, values[at + 3 : end].reshape(count, 1 + width), end

@@ -17,7 +17,7 @@ _MILLIMETRE = 1e-3
 _PLACEHOLDER = re.compile(r"(none|solid|compound|shell|shapes|open cascade.*|=>.*|)", re.IGNORECASE)
 
 
-def load(path: Path) -> tuple[Names, float | None]:
+def load(path: Path, notes: list[str]) -> tuple[Names, float | None]:
     """Give the names of the solids and faces, and the model's unit in metres if the file declares one.
 
     OpenCASCADE converts a declared unit to millimetres, for which its tolerances are made.
@@ -29,6 +29,11 @@ def load(path: Path) -> tuple[Names, float | None]:
     if kind == "iges" and not occ.getEntities(3) and not _is_flat():
         _sew()
     occ.synchronize()
+    loose = [face for face in gmsh.model.getEntities(2) if not len(gmsh.model.getAdjacencies(*face)[0])]
+    if loose and occ.getEntities(3):
+        notes.append(f"{path} has {len(loose)} faces that enclose no solid. They are left out of the body.")
+        occ.remove(loose, recursive=True)
+        occ.synchronize()
     return _names(), _MILLIMETRE if declared else None
 
 
@@ -58,6 +63,10 @@ def _check_whole(path: Path, kind: str) -> bool:
     }
     if not re.search(ending[kind], data):
         raise InputError(f"{path} is truncated, or is no {kind.upper()} file. Export it again.")
+    if kind == "step":
+        code = re.sub(rb"'[^']*'|/\*.*?\*/", b"", data, flags=re.DOTALL)
+        if missing := set(re.findall(rb"#(\d+)", code)) - set(re.findall(rb"#(\d+)\s*=", code)):
+            raise InputError(f"{path} is corrupt: it lacks its entry #{int(min(missing))}. Export it again.")
     return kind == "iges" or (kind == "step" and b"LENGTH_UNIT" in data.upper())
 
 

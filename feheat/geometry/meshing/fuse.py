@@ -1,11 +1,16 @@
 """Parts that touch must share their faces, or no heat could pass between them."""
 
+from collections import Counter
+
 import gmsh
 import numpy as np
 from numpy.typing import NDArray
 
 from feheat.geometry.meshing.extract import Entity, Names, group_names, has_cells, is_discrete, top_dimension
 from feheat.model.errors import InputError
+
+type Moments = tuple[float, NDArray[np.float64]]
+"""The measure and the centre of some entities."""
 
 
 def fuse(names: Names, notes: list[str]) -> Names:
@@ -31,16 +36,16 @@ def _merge_duplicates(names: Names) -> Names:
 
 def _fragment(top: int, names: Names, notes: list[str]) -> Names:
     occ = gmsh.model.occ
-    before = _outline(top)
     parts = occ.getEntities(top)
-    faces = [
-        face for face in occ.getEntities(top - 1) if face in names or len(gmsh.model.getAdjacencies(*face)[0])
-    ]
+    faces = [face for face in occ.getEntities(top - 1) if face in names]
+    loose = [face for face in faces if not len(gmsh.model.getAdjacencies(*face)[0])]
     sizes = _point_sizes()
-    # Faces go first: after their solid, Gmsh renumbers the unchanged ones but reports their old numbers.
-    wholes = {old: _moments([old]) for old in faces + parts if old in names and old[0]}
-    pieces = dict(zip(faces + parts, occ.fragment(faces + parts, [])[1], strict=True))
+    # Gmsh reports what became of each part, but not reliably of each face: copies show where those were.
+    copies = {face: occ.copy([face])[0] for face in faces}
+    before = _outline(top)
+    pieces = dict(zip(parts, occ.fragment(parts, loose)[1], strict=False))
     if _outline(top) == before:
+        occ.remove(list(copies.values()), recursive=True)
         return names
     if has_cells(top):
         notes.append(
@@ -48,23 +53,20 @@ def _fragment(top: int, names: Names, notes: list[str]) -> Names:
         )
     gmsh.model.mesh.clear()
     occ.synchronize()
+    present = {face: _moments([face]) for face in occ.getEntities(top - 1) if face not in copies.values()}
+    pieces |= {face: _pieces(copy, present, names[face][0]) for face, copy in copies.items()}
+    occ.remove(list(copies.values()), recursive=True)
+    occ.synchronize()
     for _, tag in gmsh.model.getEntities(0):
         if size := sizes.get(_place(tag)):
             gmsh.model.mesh.setSize([(0, tag)], size)
 
     renamed: Names = {}
-    owners: dict[Entity, int] = {}
     for old, new in pieces.items():
-        if old in wholes and not _same(wholes[old], _moments(new), old[0]):
-            raise InputError(
-                f"Parts of the geometry touch, and {names[old][0]!r} could not be traced through fusing them. "
-                "Fuse them in a script with BooleanFragments, and name the groups after that."
-            )
-        for piece in new:
-            owners[piece] = owners.get(piece, 0) + 1
-            if old in names:
-                renamed.setdefault(piece, []).extend(names[old])
-    if shared := [piece for piece, count in owners.items() if count > 1 and piece[0] == top]:
+        for piece in new if old in names else ():
+            renamed.setdefault(piece, []).extend(names[old])
+    owners = Counter(piece for part in parts for piece in pieces[part])
+    if shared := [piece for piece, count in owners.items() if count > 1]:
         which = sorted({name for piece in shared for name in renamed.get(piece, [])})
         notes.append(
             f"Parts overlap{' (' + ', '.join(which) + ')' if which else ''}. What they share is counted once, "
@@ -73,18 +75,46 @@ def _fragment(top: int, names: Names, notes: list[str]) -> Names:
     return renamed
 
 
-def _moments(entities: list[Entity]) -> tuple[float, NDArray[np.float64]]:
-    """The measure and the centre of some entities."""
+def _pieces(face: Entity, present: dict[Entity, Moments], name: str) -> list[Entity]:
+    """The present faces that together cover an old one."""
+    whole, dim = _moments([face]), face[0]
+    if not dim:
+        return [point for point in present if _place(point[1]) == _place(face[1])]
+    near = 1e-5 * whole[0] ** (1 / dim)
+    low, high = np.reshape(gmsh.model.occ.getBoundingBox(*face), (2, 3))
+    found = [
+        piece
+        for piece, (_, centre) in present.items()
+        if (low - near <= centre).all() and (centre <= high + near).all() and _lies_on(piece, face, near)
+    ]
+    measure, centre = _moments(found)
+    if abs(measure - whole[0]) > 1e-3 * whole[0] or np.linalg.norm(centre - whole[1]) > 100 * near:
+        raise InputError(
+            f"Parts of the geometry touch, and {name!r} could not be traced through fusing them. "
+            "Fuse them in a script with BooleanFragments, and name the groups after that."
+        )
+    return found
+
+
+def _lies_on(piece: Entity, face: Entity, near: float) -> bool:
+    """Fused faces do not cross, so one inner point decides."""
+    occ = gmsh.model.occ
+    low, high = gmsh.model.getParametrizationBounds(*piece)
+    for place in np.random.default_rng(0).uniform(low, high, (5000, piece[0])):
+        if gmsh.model.isInside(*piece, place, parametric=True):
+            point = (0, occ.addPoint(*gmsh.model.getValue(*piece, place)))
+            gap = occ.getDistance(*point, *face)[0]
+            occ.remove([point])
+            return bool(0 <= gap <= near)
+    return False
+
+
+def _moments(entities: list[Entity]) -> Moments:
     masses = [abs(gmsh.model.occ.getMass(*entity)) for entity in entities]
     if not sum(masses):
         return 0.0, np.zeros(3)
     centres = [gmsh.model.occ.getCenterOfMass(*entity) for entity in entities]
     return sum(masses), np.average(centres, axis=0, weights=masses)
-
-
-def _same(one: tuple[float, NDArray[np.float64]], other: tuple[float, NDArray[np.float64]], dim: int) -> bool:
-    shift = float(np.linalg.norm(one[1] - other[1]))
-    return abs(one[0] - other[0]) <= 0.01 * one[0] and shift <= 0.01 * one[0] ** (1 / dim)
 
 
 def _outline(top: int) -> list[tuple[Entity, str]]:

@@ -36,7 +36,7 @@ def generate(metres: float, size: float | None, notes: list[str]) -> None:
         _set_sizes(Min=size / metres / 20, Max=size / metres, Factor=1, FromPoints=0, FromCurvature=12)
         gmsh.model.mesh.generate(top)
     elif _has_own_sizes():
-        _check_own_sizes(top)
+        check_own_sizes(top)
         gmsh.model.mesh.generate(top)
     else:
         _generate_default(top, notes)
@@ -67,7 +67,8 @@ def _has_own_sizes() -> bool:
     )
 
 
-def _check_own_sizes(top: int) -> None:
+def check_own_sizes(top: int) -> None:
+    """Refuse sizes in the model that would give too many cells. Size fields cannot be foreseen."""
     largest = gmsh.option.getNumber("Mesh.MeshSizeMax")
     at_points = gmsh.model.mesh.getSizes(gmsh.model.getEntities(0))
     if len(at_points) and all(at_points) and gmsh.option.getNumber("Mesh.MeshSizeFromPoints"):

@@ -62,7 +62,7 @@ def _load(
     if path.suffix.lower() == ".geo":
         script.run(path, parameters)
         return fuse(extract.group_names(), notes), stated
-    names, metres = cad.load(path)
+    names, metres = cad.load(path, notes)
     if stated and metres and not isclose(stated, cad.declared_unit(path) or 0, rel_tol=1e-6):
         raise InputError(f"mesh.unit conflicts with the length unit that {path} declares. Remove mesh.unit.")
     return cad.with_numbered_faces(fuse(names, notes)), metres or stated

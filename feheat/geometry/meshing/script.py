@@ -8,6 +8,8 @@ from pathlib import Path
 
 import gmsh
 
+from feheat.geometry.meshing.extract import top_dimension
+from feheat.geometry.meshing.generate import check_own_sizes
 from feheat.model.errors import InputError, unknown
 
 _STRING_OR_COMMENT = re.compile(r'"[^"]*"|//[^\n]*|/\*.*?\*/', re.DOTALL)
@@ -36,17 +38,45 @@ def run(path: Path, parameters: Mapping[str, float]) -> None:
 
 
 def _merge(path: Path) -> None:
-    """Of a last line with no line end Gmsh runs one statement, and it trips over a byte-order mark."""
+    """Run the script, pausing to check its cell sizes before it meshes itself."""
     data = path.read_bytes()
-    if data.rpartition(b"\n")[2].count(b";") < 2 and not data.startswith(codecs.BOM_UTF8):
+    text = data.removeprefix(codecs.BOM_UTF8).decode("latin-1")
+    if not text.strip():
+        raise InputError(f"{path} is empty. Draw a geometry in it.")
+    if pause := _first_mesh_command(text):
+        _merge_text(path, text[:pause])
+        if top := top_dimension():
+            check_own_sizes(top)
+        _merge_text(path, "\n" * text.count("\n", 0, pause) + text[pause:])
+    elif data.startswith(codecs.BOM_UTF8) or text.rpartition("\n")[2].count(";") > 1:
+        # Gmsh trips over a byte-order mark, and runs just one statement of a last line with no line end.
+        _merge_text(path, text)
+    else:
         gmsh.merge(str(path))
-        return
+
+
+def _first_mesh_command(text: str) -> int:
+    """Where it starts, or 0 if there is none that the script can be cut at."""
+    code = _STRING_OR_COMMENT.sub(lambda found: " " * len(found[0]), text)
+    command = re.search(r"\bMesh\s+[123]\s*;", code)
+    if not command or re.search(r"\b(Macro|Function|Current\w+|Abort)\b", code):
+        return 0
+    head = code[: command.start()]
+    nested = len(re.findall(r"\b(If|For)\b", head)) > len(re.findall(r"\bEnd(If|For)\b", head))
+    return 0 if nested else command.start()
+
+
+def _merge_text(path: Path, text: str) -> None:
+    """Run this text as if it stood in the file."""
     folder = bytes(path.resolve().parent) + b"/"
-    data = re.sub(rb'\b(Include|Merge|ShapeFromFile)[\s(]*"(?!/)', lambda found: found[0] + folder, data)
+    relative = rb'\b(Include|Merge|ShapeFromFile|Save|ListFromFile)[\s(]*"(?!/)'
     with tempfile.TemporaryDirectory(prefix="feheat-") as scratch:
         copy = Path(scratch, path.name)
-        copy.write_bytes(data.removeprefix(codecs.BOM_UTF8) + b"\n")
-        gmsh.merge(str(copy))
+        copy.write_bytes(re.sub(relative, lambda found: found[0] + folder, text.encode("latin-1")) + b"\n")
+        try:
+            gmsh.merge(str(copy))
+        except Exception as error:
+            raise Exception(str(error).replace(str(copy), str(path))) from None
 
 
 def _code(path: Path, seen: set[Path]) -> str:

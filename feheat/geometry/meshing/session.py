@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import resource
 import subprocess
 import sys
 import tempfile
@@ -91,6 +92,7 @@ def run_apart(job: str, path: Path, *arguments: Any) -> Any:
 
 def serve(answer: str) -> None:
     """The other end of `run_apart`."""
+    _cap_memory()
     threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
     try:
         result = _run_here(*pickle.load(sys.stdin.buffer))
@@ -98,6 +100,13 @@ def serve(answer: str) -> None:
         result = error
     Path(answer).write_bytes(pickle.dumps(result))
     os._exit(0)
+
+
+def _cap_memory() -> None:
+    """Let a mesh that nothing could foresee fail at half of the machine's memory."""
+    half = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 2
+    with suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_DATA, (half, half))
 
 
 def _end_with(parent: int) -> None:
