@@ -13,7 +13,15 @@ if TYPE_CHECKING:
     from feheat import analytic
     from feheat.geometry import shapes
     from feheat.geometry.parallel import echo
-    from feheat.model.conditions import Contact, Convection, HeatFlux, HeatRate, Radiation, Source, Temperature
+    from feheat.model.conditions import (
+        Contact,
+        Convection,
+        HeatFlux,
+        HeatRate,
+        Radiation,
+        Source,
+        Temperature,
+    )
     from feheat.model.errors import InputError, SolveError
     from feheat.model.geometry import Geometry
     from feheat.model.materials import Material, Melting
@@ -72,5 +80,7 @@ def __dir__() -> list[str]:
     return __all__
 
 
-if any(os.environ.get(size, "1") != "1" for size in ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")):
+if any(
+    os.environ.get(size, "1") != "1" for size in ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+):
     import_module("feheat.geometry.launch").prepare_ranks()

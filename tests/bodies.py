@@ -10,7 +10,10 @@ import feheat as fh
 def block(cell, counts, high=None, low=None, **options):
     """A box of one cell type, with faces x0, x1, y0, ... at the ends of each axis."""
     dim = len(counts)
-    low, high = np.zeros(dim) if low is None else np.array(low), np.ones(dim) if high is None else np.array(high)
+    low, high = (
+        np.zeros(dim) if low is None else np.array(low),
+        np.ones(dim) if high is None else np.array(high),
+    )
     if dim == 1:
         made = mesh.create_interval(MPI.COMM_WORLD, counts[0], [low[0], high[0]])
     else:

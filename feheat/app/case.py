@@ -43,7 +43,9 @@ def read_case(path: Path) -> Case:
         ) from None
     check_keys(document, ("format", *_MODEL, *_STUDIES), ("mesh", "materials"), "")
     if document.get("format", FORMAT) != FORMAT:
-        raise InputError(f"format = {document['format']!r} is not known here: this feheat reads {FORMAT}. Upgrade it.")
+        raise InputError(
+            f"format = {document['format']!r} is not known here: this feheat reads {FORMAT}. Upgrade it."
+        )
 
     def section(name: str, read: Callable[[Any, str], Any]) -> dict[str, Any]:
         return {key: read(one, f"{name}.{key}") for key, one in _table(document.get(name, {}), name).items()}
@@ -106,7 +108,9 @@ def call[T](make: Callable[..., T], table: Any, where: str, **given: Any) -> T:
 def _geometry(node: Any, folder: Path) -> Geometry:
     table = dict(_table(node, "mesh"))
     if ("shape" in table) == ("file" in table):
-        raise InputError(f'mesh: give either file = "part.msh" or shape = one of {", ".join(shapes.__all__)}.')
+        raise InputError(
+            f'mesh: give either file = "part.msh" or shape = one of {", ".join(shapes.__all__)}.'
+        )
     if "file" in table:
         if not isinstance(file := table.pop("file"), str):
             raise InputError(f"mesh.file = {file!r} must be a path in quotes.")
@@ -128,5 +132,7 @@ def _conditions(table: Any, where: str) -> list[Any]:
     conditions: list[Any] = [make(table[key]) for key, make in _PLAIN_CONDITIONS.items() if key in table]
     for key, kind in _TABLE_CONDITIONS.items():
         stated = table.get(key, [])
-        conditions += [call(kind, one, f"{where}.{key}") for one in (stated if isinstance(stated, list) else [stated])]
+        conditions += [
+            call(kind, one, f"{where}.{key}") for one in (stated if isinstance(stated, list) else [stated])
+        ]
     return conditions

@@ -28,5 +28,7 @@ def _write(path: Path) -> Path:
         with open(path, "x", encoding="utf-8") as file:
             file.write(starter)
     except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Name another file: feheat init NAME.toml") from None
+        raise InputError(
+            f"Cannot write {path}: {error.strerror}. Name another file: feheat init NAME.toml"
+        ) from None
     return path

@@ -38,11 +38,16 @@ def _check_folder(out: Path) -> None:
 
 
 def _write_tables(result: Result, summary: dict[str, Any], out: Path) -> None:
-    for section, name, quantity in (("probes", "probe", "temperature"), ("heat_rates", "boundary", "heat rate")):
+    for section, name, quantity in (
+        ("probes", "probe", "temperature"),
+        ("heat_rates", "boundary", "heat rate"),
+    ):
         unit = unit_of(section, summary["temperature_unit"])
         columns = {name: list(summary[section]), f"{quantity} [{unit}]": list(summary[section].values())}
         if errors := summary.get("errors", {}).get(section):
-            columns["error [K]" if section == "probes" else "error [W]"] = [errors.get(key) for key in summary[section]]
+            columns["error [K]" if section == "probes" else "error [W]"] = [
+                errors.get(key) for key in summary[section]
+            ]
         write_table(_WORLD, out / f"{section}.csv", columns)
     if "history" in summary:
         result.history.write(out / "history.csv")

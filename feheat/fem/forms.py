@@ -16,7 +16,7 @@ import basix.ufl
 import ufl
 from ufl import dot, grad
 
-from feheat.fem.jit import Kernel, compile_kernels
+from feheat.fem.jit import Kernel, compile_kernel
 
 
 @dataclass(frozen=True)
@@ -30,18 +30,12 @@ class FormKey:
     tensor: bool
 
 
-@dataclass(frozen=True)
-class Kernels:
-    """The residual takes (T, w, k, s). The Jacobians take (w, k, ds/dT) and (T, w, k, dk/dT, ds/dT)."""
-
-    residual: Kernel
-    symmetric_jacobian: Kernel
-    jacobian: Kernel
-
-
 @cache
-def kernels(key: FormKey) -> Kernels:
-    """Local. Compile the forms, or load them from the cache."""
+def compiled(key: FormKey, name: str) -> Kernel:
+    """Local. Compile a form, or load it from the cache. Its kernel takes these coefficients:
+
+    residual: T, w, k, s.  frozen_jacobian: w, k, ds/dT.  jacobian: T, w, k, dk/dT, ds/dT.
+    """
     dim = ufl.Cell(key.cell_type).topological_dimension
     mesh = ufl.Mesh(basix.ufl.element("Lagrange", key.cell_type, key.geometry_degree, shape=(dim,)))
     space = ufl.FunctionSpace(mesh, basix.ufl.element("Lagrange", key.cell_type, key.degree))
@@ -57,7 +51,10 @@ def kernels(key: FormKey) -> Kernels:
     u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
     dx = ufl.dx(metadata={"quadrature_degree": key.quadrature_degree})
 
-    residual = dot(k * grad(T), grad(v)) + s * v
-    symmetric = dot(k * grad(u), grad(v)) + ds * u * v
-    jacobian = symmetric + u * dot(dk * grad(T), grad(v))
-    return Kernels(*compile_kernels([integrand * w * dx for integrand in (residual, symmetric, jacobian)]))
+    frozen = dot(k * grad(u), grad(v)) + ds * u * v
+    integrands = {
+        "residual": dot(k * grad(T), grad(v)) + s * v,
+        "frozen_jacobian": frozen,
+        "jacobian": frozen + u * dot(dk * grad(T), grad(v)),
+    }
+    return compile_kernel(integrands[name] * w * dx)

@@ -88,10 +88,14 @@ class Accounts:
     @cached_property
     def _rows(self) -> list[Indices | slice]:
         problem = self.problem
-        rows: list[Indices | slice] = [np.flatnonzero(np.isin(self._facets, one)) for one in self.surfaces.values()]
+        rows: list[Indices | slice] = [
+            np.flatnonzero(np.isin(self._facets, one)) for one in self.surfaces.values()
+        ]
         if EXTERIOR not in self.surfaces:
             inside = problem.mesh.interior & set(problem.boundaries)
-            rows.append(np.flatnonzero(np.isin(self._facets, problem.mesh.exterior)) if inside else slice(None))
+            rows.append(
+                np.flatnonzero(np.isin(self._facets, problem.mesh.exterior)) if inside else slice(None)
+            )
         return [*rows, slice(None)]
 
     def rates(self, now: Instant, reaction: Floats) -> Floats:
@@ -105,7 +109,9 @@ class Accounts:
         return reduce(problem.comm, [*(heat[rows].sum() for rows in self._rows), generated])
 
 
-def through_interface(problem: Problem, now: Instant, change: Floats | None, first: str, second: str) -> float:
+def through_interface(
+    problem: Problem, now: Instant, change: Floats | None, first: str, second: str
+) -> float:
     """Collective. Watts from one region into another, where the temperature changes at the rate `change`."""
     one, other = problem.mesh.facing_pair(first, second, "heat_rate")
     return (_entering(problem, now, change, other, one) - _entering(problem, now, change, one, other)) / 2

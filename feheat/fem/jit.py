@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,7 @@ class Kernel:
     module: Any
 
 
+@cache
 def cache_folder() -> Path:
     """Under the user's cache, or under the temporary folder if that cannot be written."""
     with suppress(OSError, RuntimeError):
@@ -47,12 +49,12 @@ def _sole_use(folder: Path) -> Iterator[None]:
         yield
 
 
-def compile_kernels(forms: list[ufl.Form]) -> list[Kernel]:
-    """Local. One kernel for each form, which must be a single cell integral."""
+def compile_kernel(form: ufl.Form) -> Kernel:
+    """Local. The form must be a single cell integral."""
     folder, handlers = cache_folder(), logging.root.handlers[:]
     try:
         with _sole_use(folder):
-            compiled, module, _ = compile_forms(forms, cache_dir=folder, cffi_extra_compile_args=_FLAGS)
+            compiled, module, _ = compile_forms([form], cache_dir=folder, cffi_extra_compile_args=_FLAGS)
     except Exception as error:
         raise SolveError(
             f"The forms could not be compiled: {error}. feheat needs a C compiler and Python's headers "
@@ -60,5 +62,5 @@ def compile_kernels(forms: list[ufl.Form]) -> list[Kernel]:
         ) from error
     finally:
         logging.root.handlers = handlers  # FFCx swaps them, and restores them only on success.
-    pointers = [form.form_integrals[0].tabulate_tensor_float64 for form in compiled]
-    return [Kernel(int(module.ffi.cast("uintptr_t", pointer)), module) for pointer in pointers]
+    pointer = compiled[0].form_integrals[0].tabulate_tensor_float64
+    return Kernel(int(module.ffi.cast("uintptr_t", pointer)), module)

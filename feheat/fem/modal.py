@@ -32,11 +32,7 @@ class Modal:
 
     def __init__(self, accounts: Accounts, solver: LinearSolver, tolerance: float) -> None:
         self.accounts, self.solver, self.tolerance = accounts, solver, tolerance
-        self.problem = problem = accounts.problem
-        problem.capacity(solver.matrix)
-        self.mass = solver.matrix.copy()
-        problem.jacobian(solver.matrix, problem.zeros(), 0.0)
-        self.stiffness = solver.matrix.copy()
+        self.problem = accounts.problem
         self.last = -np.inf
 
     def _times(self, matrix: PETSc.Mat, vector: Floats) -> Floats:
@@ -48,8 +44,10 @@ class Modal:
         self.start, self.last = start, last
         times = np.geomspace(first - start.time, last - start.time, 12)
         shift = 4 / np.sqrt(times[0] * times[-1])
-        self.stiffness.copy(solver.matrix, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
-        solver.matrix.axpy(shift, self.mass, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+        problem.jacobian(solver.matrix, start.field, start.time, rate=shift, coarse=solver.coarse)
+        self.stiffness, self.mass = solver.matrix.copy(), solver.matrix.duplicate()
+        problem.capacity(self.mass)
+        self.stiffness.axpy(-shift, self.mass, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
         solver.prepare(problem.fixed, symmetric=True)
 
         # One long implicit Euler step takes up the fixed temperatures; the modes are what is left.
@@ -99,7 +97,9 @@ class Modal:
         if not norm > 1e-22 * before:
             return None
         self._basis[count] = vector = vector / np.sqrt(norm)
-        row = reduce(space.comm, self._basis[: count + 1, :owned] @ self._times(self.stiffness, vector)[:owned])
+        row = reduce(
+            space.comm, self._basis[: count + 1, :owned] @ self._times(self.stiffness, vector)[:owned]
+        )
         projected[count, : count + 1] = projected[: count + 1, count] = row
         self._loads[:, count] = space.dot(vector, surplus), -space.dot(vector, self._base_residual)
         return weighted / np.sqrt(norm)

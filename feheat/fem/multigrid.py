@@ -8,51 +8,60 @@ from petsc4py import PETSc
 from feheat.fem.space import Space
 from feheat.geometry.lagrange import Indices
 
-_DIRECT_COARSE = 20_000
+ALGEBRAIC = {"pc_type": "gamg", "pc_gamg_threshold": 0.01, "pc_gamg_reuse_interpolation": True}
+_DIRECT_COARSE = 8_000
 
 
-class Multigrid:
-    """Sets up the preconditioner of a Krylov solver. `settings` holds the PETSc options that complete it."""
+class Coarse:
+    """The linear elements under a space, and the matrix on them.
 
-    def __init__(self, space: Space, ksp: PETSc.KSP, fixed: Indices) -> None:
-        self._pc = ksp.getPC()
-        algebraic = {"pc_type": "gamg", "pc_gamg_threshold": 0.01}
-        if space.degree == 1:
-            self.name, self.settings = "algebraic multigrid", algebraic
-            return
-        self.name = "p-multigrid"
-        coarse = Space(space.mesh, 1, space.contacts)
-        self._pc.setType("mg")
-        self._pc.setMGLevels(2)
-        self._pc.setMGInterpolation(1, _prolongation(coarse, space))
-        if coarse.unknowns <= _DIRECT_COARSE:
-            algebraic = {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
-        self.settings: dict[str, Any] = {
-            "pc_mg_galerkin": "both",
+    The terms fill it from the data that they have at their quadrature points anyway. That gives the
+    Galerkin product at a fraction of the cost of multiplying matrices.
+    """
+
+    def __init__(self, fine: Space) -> None:
+        self.fine, self.space = fine, Space(fine.mesh, 1, fine.contacts)
+        self.matrix = self.space.matrix()
+
+    def pin(self, fixed: Indices) -> Indices:
+        """Collective. The coarse unknowns that are fixed on the full space."""
+        marks = np.zeros(self.fine.size, dtype=bool)
+        marks[fixed] = True
+        at_vertices = marks[self.fine.dofs[:, : self.space.element.size]]
+        return np.flatnonzero(self.space.accumulate(self.space.scatter(self.space.dofs[at_vertices], 1.0)))
+
+    def attach(self, pc: PETSc.PC, pinned: Indices) -> dict[str, Any]:
+        """Collective. Make a preconditioner of it. Returns the PETSc options that complete it."""
+        pc.setType("mg")
+        pc.setMGLevels(2)
+        pc.setMGInterpolation(1, self._prolongation(pinned))
+        pc.getMGCoarseSolve().setOperators(self.matrix)
+        below: dict[str, Any] = ALGEBRAIC
+        if self.space.unknowns <= _DIRECT_COARSE:
+            below = {"pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
+        return {
+            "pc_mg_galerkin": "none",
             "mg_levels_ksp_type": "richardson",
             "mg_levels_ksp_max_it": 1,
             "mg_levels_pc_type": "sor",
             "mg_coarse_ksp_type": "preonly",
-            **{f"mg_coarse_{name}": value for name, value in algebraic.items()},
+            **{f"mg_coarse_{name}": value for name, value in below.items()},
         }
 
-    def refresh(self, similar: bool) -> None:
-        """Follow a change of the matrix."""
-        self._pc.setReusePreconditioner(False)
-
-
-def _prolongation(coarse: Space, fine: Space) -> PETSc.Mat:
-    """Interpolation of linear elements at the unknowns of the full space."""
-    weights = coarse.element.basis(fine.element.points)
-    entry = np.full(fine.size, -1)
-    entry[fine.dofs.ravel()] = np.arange(fine.dofs.size)
-    rows = np.flatnonzero(entry >= 0)
-    cell, local = np.divmod(entry[rows], fine.element.size)
-    columns = coarse.index_map.local_to_global(np.arange(coarse.size, dtype=np.int32))[coarse.dofs[cell]]
-    columns[np.abs(weights[local]) < 1e-12] = -1
-    sizes = ((fine.owned, fine.unknowns), (coarse.owned, coarse.unknowns))
-    matrix = PETSc.Mat().createAIJ(sizes, nnz=(coarse.element.size,) * 2, comm=fine.comm)
-    rows = fine.index_map.local_to_global(rows.astype(np.int32))
-    matrix.setValuesRCV(rows[:, None].astype(PETSc.IntType), columns.astype(PETSc.IntType), weights[local])
-    matrix.assemble()
-    return matrix
+    def _prolongation(self, pinned: Indices) -> PETSc.Mat:
+        """Interpolation of the free linear functions at the unknowns of the full space."""
+        coarse, fine = self.space, self.fine
+        weights = coarse.element.basis(fine.element.points)
+        entry = np.full(fine.size, -1)
+        entry[fine.dofs.ravel()] = np.arange(fine.dofs.size)
+        rows = np.flatnonzero(entry >= 0)
+        cell, local = np.divmod(entry[rows], fine.element.size)
+        # PETSc skips a column numbered -1.
+        numbers = coarse.global_numbers()
+        numbers[pinned] = -1
+        columns = np.where((np.abs(weights) > 1e-12)[local], numbers[coarse.dofs[cell]], -1)
+        sizes = ((fine.owned, fine.unknowns), (coarse.owned, coarse.unknowns))
+        matrix = PETSc.Mat().createAIJ(sizes, nnz=(coarse.element.size,) * 2, comm=fine.comm)
+        matrix.setValuesRCV(fine.global_numbers()[rows, None], columns.astype(PETSc.IntType), weights[local])
+        matrix.assemble()
+        return matrix

@@ -45,10 +45,13 @@ class Equations:
         defect[problem.fixed] = 0.0
         return Iterate(field, residual, enthalpy, defect)
 
-    def linearise(self, solver: LinearSolver, field: Floats, exact: bool = True, similar: bool = False) -> None:
-        problem = self.problem
-        problem.jacobian(solver.matrix, field, self.time, self.limits, self.rate, exact)
-        solver.prepare(problem.fixed, problem.symmetric, similar)
+    def assemble(self, solver: LinearSolver, field: Floats, exact: bool = True) -> None:
+        self.problem.jacobian(solver.matrix, field, self.time, self.limits, self.rate, exact, solver.coarse)
+
+    def linearise(self, solver: LinearSolver, field: Floats, exact: bool = True) -> None:
+        """Make the solver ready with the Jacobian at this field."""
+        self.assemble(solver, field, exact)
+        solver.prepare(self.problem.fixed, self.problem.symmetric)
 
 
 @dataclass(frozen=True)
@@ -99,9 +102,9 @@ def newton(
         raise Stalled("a value is not physical at the starting field", field)
     for _ in range(most):
         if fresh := not prepared:
-            equations.linearise(solver, now.field, similar=np.isfinite(previous))
+            equations.linearise(solver, now.field)
         try:
-            step = solver.solve(-now.defect, 1e-4)
+            step = solver.solve(-now.defect, 1e-2 if keep else 1e-4)
         except SolveError as error:
             raise Stalled(str(error), now.field) from None
         size = space.largest(step)

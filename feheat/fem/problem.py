@@ -13,6 +13,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from feheat.fem import layout
+from feheat.fem.multigrid import Coarse
 from feheat.fem.space import Space
 from feheat.fem.terms import CellTerm, ContactTerm, FacetTerm, FixedTerm, Limits, SurfaceTerm
 from feheat.geometry.lagrange import Floats, Indices
@@ -70,7 +71,7 @@ class Problem:
             elif len(facets) and laws:
                 self.surfaces.append(SurfaceTerm(space, facets, self._facet_degree(laws), laws))
         self.contacts = {
-            name: ContactTerm(space, joint, self._facet_degree([]) + 2, physics.resistances[name])
+            name: ContactTerm(space, name, self._facet_degree([]) + 2, physics.resistances[name])
             for name, joint in space.joints.items()
             if len(joint.facets)
         }
@@ -122,7 +123,7 @@ class Problem:
         return law.over(self.mesh.volume(entities) if in_cells else self.mesh.area(entities))
 
     def _cell_degree(self, material: Properties, laws: list[Law]) -> int:
-        """Exact where the values are constant and the cells straight; two degrees more where they vary."""
+        """Exact where the values are constant and the cells straight; a little more where they vary."""
         degree, mesh = self.space.degree, self.mesh
         names = frozenset().union(*(value.names for law in laws for value in law.values))
         reacts = self.transient or "T" in names
@@ -130,7 +131,9 @@ class Problem:
         if self.transient and material.enthalpy:
             names |= material.enthalpy.names
         needed = max(2 * degree - 2, degree)
-        if reacts or names - {"t"} or not mesh.shape.simplex:
+        if names - {"t"}:
+            needed = 2 * degree - (mesh.dim == 3 and degree > 1)
+        if reacts or not mesh.shape.simplex:
             needed = 2 * degree
         if names - {"t", "T"} and mesh.dim < 3:
             needed += 2
@@ -181,15 +184,19 @@ class Problem:
         limits: Limits = UNLIMITED,
         rate: float = 0.0,
         exact: bool = True,
+        coarse: Coarse | None = None,
     ) -> None:
         """Fill the matrix with dR/dT + `rate` dE/dT, for all unknowns, the fixed ones too."""
-        matrix.zeroEntries()
+        levels = [(self.space, matrix), *([(coarse.space, coarse.matrix)] if coarse else [])]
+        for _, each in levels:
+            each.zeroEntries()
         with self.evaluating():
             for cell_term in self.cells:
-                cell_term.add_jacobian(matrix, field, time, limits, rate, exact)
+                cell_term.add_jacobian(levels, field, time, limits, rate, exact)
             for term in self.facet_terms:
-                term.add_jacobian(matrix, field, time)
-        matrix.assemble()
+                term.add_jacobian(levels, field, time)
+        for _, each in levels:
+            each.assemble()
 
     def capacity(self, matrix: PETSc.Mat) -> None:
         """Fill the matrix with dE/dT of a linear problem."""

@@ -60,7 +60,9 @@ class RungeKutta:
         for row, fraction in zip(_ROWS, _FRACTIONS, strict=True):
             known = state.enthalpy + length * sum(a * one.gain for a, one in zip(row, stages, strict=True))
             base = state.field + length * sum(a * slope for a, slope in zip(row, slopes, strict=True))
-            guess = stages[-1].field if self.problem.melts else _predict(stages, state.change, length * fraction)
+            guess = (
+                stages[-1].field if self.problem.melts else _predict(stages, state.change, length * fraction)
+            )
             moment = time if fraction == 1 else state.time + fraction * length
             stages.append(self._stage(state, stages[-1], moment, GAMMA * length, known, guess))
             slopes.append((stages[-1].field - base) / (GAMMA * length))
@@ -80,7 +82,9 @@ class RungeKutta:
             span=(min(low, old.span[0]), max(high, old.span[1])),
         )
 
-    def _stage(self, start: State, last: State, time: float, length: float, known: Floats, guess: Floats) -> State:
+    def _stage(
+        self, start: State, last: State, time: float, length: float, known: Floats, guess: Floats
+    ) -> State:
         problem, rate = self.problem, 1 / length
         # The data are read just before the stage's time, so that a step that ends on a jump does not see it.
         moment = time * (1 - 4e-16)
@@ -91,7 +95,13 @@ class RungeKutta:
         rates = self.accounts.rates(Instant(found.field, moment, envelope.limits), found.residual)
         gain = rate * (found.enthalpy - known)
         return replace(
-            start, time=time, field=found.field, enthalpy=found.enthalpy, gain=gain, rates=rates, envelope=envelope
+            start,
+            time=time,
+            field=found.field,
+            enthalpy=found.enthalpy,
+            gain=gain,
+            rates=rates,
+            envelope=envelope,
         )
 
     def _linear(self, equations: Equations, guess: Floats) -> Iterate:

@@ -13,6 +13,7 @@ from feheat.fem.split import Joint, split
 from feheat.geometry.lagrange import Floats, Indices, lagrange
 from feheat.geometry.mesh import Mesh
 from feheat.geometry.parallel import reduce
+from feheat.model.errors import InputError
 
 
 class Space:
@@ -27,9 +28,13 @@ class Space:
             whole = self.dolfinx.dofmap
             table = whole.list.reshape(-1, self.element.size)
             table, index_map, self.joints = split(mesh, self.element, table, whole.index_map, contacts)
-            cells = graph.adjacencylist(table.ravel(), self.element.size * np.arange(len(table) + 1, dtype=np.int32))
+            cells = graph.adjacencylist(
+                table.ravel(), self.element.size * np.arange(len(table) + 1, dtype=np.int32)
+            )
             dofmap = cpp.fem.DofMap(whole.dof_layout, index_map, 1, cells._cpp_object, 1)
-            space = cpp.fem.FunctionSpace_float64(mesh.dolfinx._cpp_object, self.dolfinx.element._cpp_object, dofmap)
+            space = cpp.fem.FunctionSpace_float64(
+                mesh.dolfinx._cpp_object, self.dolfinx.element._cpp_object, dofmap
+            )
             self.dolfinx = fem.FunctionSpace(mesh.dolfinx, self.dolfinx.ufl_element(), space)
         self.dofs: Indices = self.dolfinx.dofmap.list.reshape(-1, self.element.size)
         self.index_map = self.dolfinx.dofmap.index_map
@@ -43,7 +48,10 @@ class Space:
 
     def facet_dof_points(self, facets: Indices) -> Floats:
         """Where those unknowns lie, as (facet, unknown, coordinate)."""
-        return self.mesh.shape.facet.basis(self.element.facet.points) @ self.mesh.x[self.mesh.facet_nodes(facets)]
+        return (
+            self.mesh.shape.facet.basis(self.element.facet.points)
+            @ self.mesh.x[self.mesh.facet_nodes(facets)]
+        )
 
     def cell_dof_points(self, cells: Indices) -> Floats:
         return self.mesh.shape.basis(self.element.points) @ self.mesh.x[self.mesh.nodes[cells]]
@@ -116,21 +124,45 @@ class Space:
             return slopes @ inverse[:, 0], inverse
         return np.einsum("cpk,cpkd->cpd", slopes, inverse), inverse
 
-    def form(self, kernel: Kernel | None, cells: Indices, rank: int) -> fem.Form:
+    def form(self, kernel: Kernel, cells: Indices, rank: int) -> fem.Form:
         """A DOLFINx form that runs a kernel over these cells, on coefficients that the caller packs."""
-        integral = (0, kernel.address if kernel else 0, np.asarray(cells, np.int32), np.zeros(0, np.int8))
+        integral = (0, kernel.address, np.asarray(cells, np.int32), np.zeros(0, np.int8))
         spaces = [self.dolfinx._cpp_object] * rank
         integrals = {fem.IntegralType.cell: [integral]}
-        return fem.Form(cpp.fem.Form_float64(spaces, integrals, [], [], False, [], self.mesh.dolfinx._cpp_object))
+        return fem.Form(
+            cpp.fem.Form_float64(spaces, integrals, [], [], False, [], self.mesh.dolfinx._cpp_object)
+        )
+
+    def global_numbers(self) -> Indices:
+        return self.index_map.local_to_global(np.arange(self.size, dtype=np.int32)).astype(PETSc.IntType)
 
     def matrix(self) -> PETSc.Mat:
-        """Collective. An empty matrix with room for the cells and the contacts."""
-        pattern = fem.create_sparsity_pattern(self.form(None, self.mesh.cells, 2))
-        for joint in self.joints.values():
-            for dofs in np.hstack([joint.near, joint.far]):
-                pattern.insert(dofs, dofs)
-        pattern.finalize()
-        matrix = cpp.la.petsc.create_matrix(self.comm, pattern, None)
+        """Collective. An empty matrix with room for the cells and the contacts.
+
+        A row's length is bounded from the count of cells around its unknown, since each further cell shares
+        a facet with one before. That is nearly exact, and far cheaper than listing the pattern.
+        """
+        element, on_facet, most = self.element, self.element.facet.size, np.iinfo(PETSc.IntType).max
+        joined = [np.hstack([joint.near, joint.far]) for joint in self.joints.values()]
+        count = self.scatter(self.dofs, element.size - on_facet)
+        room = self.accumulate(sum((self.scatter(dofs, on_facet) for dofs in joined), count)) + on_facet
+        if self.unknowns > most or reduce(self.comm, room.sum(), MPI.MAX) > most:
+            raise InputError(
+                f"The matrix of {self.unknowns:,} unknowns overflows the indices of this PETSc. "
+                "Use more ranks or a coarser mesh."
+            )
+        shared = self.accumulate(np.ones(self.size)) > 1
+        border = np.zeros(self.size, dtype=bool)
+        for table in [self.dofs, *joined] if self.comm.size > 1 else []:
+            border[table[shared[table].any(axis=1)]] = True
+        lengths = np.minimum(room, self.owned), np.minimum(room * border, self.unknowns - self.owned)
+        nnz = (
+            tuple(length[: self.owned].astype(PETSc.IntType) for length in lengths) if self.owned else (0, 0)
+        )
+        matrix = PETSc.Mat().createAIJ(((self.owned, self.unknowns),) * 2, nnz=nnz, comm=self.comm)
+        numbering = PETSc.LGMap().create(self.global_numbers(), comm=self.comm)
+        matrix.setLGMap(numbering, numbering)
+        matrix.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)
         matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
         return matrix
 

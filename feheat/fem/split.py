@@ -95,7 +95,9 @@ def _extended(
     mine = owner == comm.rank
     ghosted = np.isin(originals, ids[owned:])
     owners = np.asarray(index_map.owners)
-    ghosts = np.concatenate([ids[owned:] + before[owners], (starts[owner + 1] + np.arange(len(owner)))[ghosted]])
+    ghosts = np.concatenate(
+        [ids[owned:] + before[owners], (starts[owner + 1] + np.arange(len(owner)))[ghosted]]
+    )
     added = int(mine.sum())
     ghost_owners = np.concatenate([owners, owner[ghosted]]).astype(np.int32)
     new_map = IndexMap(comm, owned + added, ghosts.astype(np.int64), ghost_owners, 7001)

@@ -47,8 +47,12 @@ class State:
 
     def solution(self, accounts: Accounts) -> Solution:
         """Collective. At t = 0 the heat rates are those of the initial field, before any jump."""
-        storing = self.rates[-2] + self.rates[-1] if self.gain is None else accounts.problem.space.total(self.gain)
-        return Solution(accounts, self.now, self.rates, self.change, float(storing), self.energies, self.stored)
+        storing = (
+            self.rates[-2] + self.rates[-1] if self.gain is None else accounts.problem.space.total(self.gain)
+        )
+        return Solution(
+            accounts, self.now, self.rates, self.change, float(storing), self.energies, self.stored
+        )
 
 
 def stated_initial(problem: Problem) -> Sampler:
@@ -66,7 +70,9 @@ def stated_initial(problem: Problem) -> Sampler:
             if value.constant is not None:
                 result[rows] = value.constant
             elif rows.any():
-                value.check(at := mesh.frame.variables(mesh.shape.basis(reference) @ mesh.x[mesh.nodes[cells[rows]]]))
+                value.check(
+                    at := mesh.frame.variables(mesh.shape.basis(reference) @ mesh.x[mesh.nodes[cells[rows]]])
+                )
                 result[rows] = value(at)
         return result
 
@@ -99,4 +105,6 @@ def first_state(accounts: Accounts, initial: Sampler) -> State:
     check_values(problem, now)
     rates = accounts.rates(now, problem.residual(field, 0.0, envelope.limits))
     space.accumulate(enthalpy)
-    return State(0.0, field, enthalpy, None, problem.zeros(), rates, 0 * rates, 0.0, datum, envelope, (low, high))
+    return State(
+        0.0, field, enthalpy, None, problem.zeros(), rates, 0 * rates, 0.0, datum, envelope, (low, high)
+    )

@@ -1,5 +1,6 @@
 """The steady state: one solve if the problem is linear, else Newton's method with continuation."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +19,9 @@ _IMBALANCE = 1e-9
 """Of the heat that flows: what a linear solve may leave unaccounted for."""
 
 
-def solve_steady(problem: Problem, solver: LinearSolver, effort: Effort, guess: Floats | None = None) -> Solution:
+def solve_steady(
+    problem: Problem, solver: LinearSolver, effort: Effort, guess: Floats | None = None
+) -> Solution:
     """Collective. `guess` is a field near the answer, if one is known."""
     envelope = Envelope().widened(problem, 0.0)
     scope = problem.physics.scope
@@ -50,7 +53,7 @@ def _linear(
     problem, space = equations.problem, equations.problem.space
     with effort.phase("assembly"):
         now = equations(start)
-        equations.linearise(solver, start, similar=True)
+        equations.linearise(solver, start)
     previous = np.inf
     for attempt in range(8):
         with effort.phase("solve"):
@@ -83,6 +86,11 @@ def _nonlinear(
         record = effort.newton_steps.append
         return newton(target, solver, field, most=most or limit, tolerance=tolerance, record=record)
 
+    if not solver.direct and most is None:
+        # Assembly dominates a large problem, so a Jacobian is kept for as long as it serves.
+        with suppress(Stalled):
+            record = effort.newton_steps.append
+            return newton(equations, solver, start, most=25, keep=True, prepared=guess is None, record=record)
     try:
         return attempt(equations, start)
     except Stalled as stall:
@@ -98,7 +106,9 @@ def _nonlinear(
         for _ in range(200):
             share = min(done + stride, 1.0)
             try:
-                found = attempt(replace(equations, offset=(1 - share) * load), field, 10, 1e-9 if share == 1 else 1e-4)
+                found = attempt(
+                    replace(equations, offset=(1 - share) * load), field, 10, 1e-9 if share == 1 else 1e-4
+                )
             except Stalled:
                 if (stride := stride / 4) < 1e-4:
                     break
@@ -130,11 +140,13 @@ def _first_guess(equations: Equations, solver: LinearSolver, level: float) -> Fl
     uniform = np.full(space.size, level)
     check_values(problem, Instant(uniform, 0.0, equations.limits))
     held = problem.impose(uniform, 0.0)
-    problem.jacobian(solver.matrix, uniform, 0.0, equations.limits)
-    load = problem.residual(uniform, 0.0, equations.limits) + space.through(solver.matrix.mult, held - uniform)
+    equations.assemble(solver, uniform, exact=False)
+    load = problem.residual(uniform, 0.0, equations.limits) + space.through(
+        solver.matrix.mult, held - uniform
+    )
     solver.prepare(problem.fixed, problem.symmetric)
     try:
-        return np.clip(held + solver.solve(-load, 1e-4), *equations.limits)
+        return np.clip(held + solver.solve(-load, 1e-3), *equations.limits)
     except SolveError:
         return held
 
@@ -185,7 +197,11 @@ def _refuse_runaway(equations: Equations, solver: LinearSolver, field: Floats) -
     """The equations can have roots that no body settles in: below absolute zero, or unstable."""
     problem = equations.problem
     low, high = extremes(problem.comm, field)
-    if not problem.linear and low + problem.physics.scope.kelvin < -1e-2 * (high - low) and np.isinf(equations.limits[0]):
+    if (
+        not problem.linear
+        and low + problem.physics.scope.kelvin < -1e-2 * (high - low)
+        and np.isinf(equations.limits[0])
+    ):
         raise SolveError(
             "There is no steady state above absolute zero: more heat is drawn than the body can take in. "
             "Check the signs and sizes of fluxes and sources; heat into the body is positive."

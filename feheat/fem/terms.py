@@ -1,16 +1,14 @@
 """The terms of the residual, each on some of a rank's cells or facets. Nothing here communicates."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from dolfinx import cpp, fem
 from petsc4py import PETSc
 
-from feheat.fem.forms import FormKey, kernels
+from feheat.fem.forms import FormKey, compiled
 from feheat.fem.space import Space
-from feheat.fem.split import Joint
 from feheat.geometry.lagrange import Floats, Indices
 from feheat.geometry.quadrature import Quadrature
 from feheat.model.laws import At, Law
@@ -20,6 +18,8 @@ from feheat.model.values import Value
 _NO_CONSTANTS = np.zeros(0)
 
 type Limits = tuple[float, float]
+type Levels = Sequence[tuple[Space, PETSc.Mat]]
+"""The matrix on the problem's own space, then that on linear elements if multigrid wants it."""
 
 
 class Term:
@@ -50,7 +50,13 @@ class CellTerm(Term):
     """Conduction, generation and storage in cells of one material."""
 
     def __init__(
-        self, space: Space, cells: Indices, degree: int, material: Properties, laws: Sequence[Law], stores: bool
+        self,
+        space: Space,
+        cells: Indices,
+        degree: int,
+        material: Properties,
+        laws: Sequence[Law],
+        stores: bool,
     ) -> None:
         self.cells, self.laws, self.material = cells, tuple(laws), material
         self.conductivity = material.conductivity
@@ -61,6 +67,7 @@ class CellTerm(Term):
         super().__init__(space, space.mesh.cell_quadrature(cells, degree), space.dofs[cells], values)
         self._varies = any("T" in entry.names for entry in entries)
         self._tensor = self.conductivity.dimension is not None
+        self._forms: dict[tuple[Space, str], fem.Form] = {}
 
     def restricted(self, mask: np.ndarray) -> "CellTerm | None":
         """The term on those of its cells that are in the mask, if there are any."""
@@ -69,15 +76,16 @@ class CellTerm(Term):
             return None
         return CellTerm(self.space, cells, self.quadrature.degree, self.material, self.laws, stores)
 
-    @cached_property
-    def _forms(self) -> tuple[fem.Form, fem.Form]:
-        space, shape = self.space, self.quadrature.shape
-        found = kernels(FormKey(shape.cell_type, shape.degree, space.degree, self.quadrature.degree, self._tensor))
-        jacobian = found.jacobian if self._varies else found.symmetric_jacobian
-        return space.form(found.residual, self.cells, 1), space.form(jacobian, self.cells, 2)
+    def _form(self, space: Space, kernel: str) -> cpp.fem.Form_float64:
+        if (space, kernel) not in self._forms:
+            shape = self.quadrature.shape
+            key = FormKey(shape.cell_type, shape.degree, space.degree, self.quadrature.degree, self._tensor)
+            rank = 1 if kernel == "residual" else 2
+            self._forms[space, kernel] = space.form(compiled(key, kernel), self.cells, rank)
+        return self._forms[space, kernel]._cpp_object
 
     def _pack(self, field: Floats | None, tensors: Sequence[Any], scalar: Any) -> dict[tuple, Floats]:
-        """The coefficients of each cell in one row, in the order that `forms.Kernels` gives."""
+        """The coefficients of each cell in one row, in the order that `forms.compiled` gives."""
         count, size = self.dofs.shape
         points, dim = len(self.basis), self.space.mesh.dim
         shapes = [(points,), *[(points, dim, dim) if self._tensor else (points,)] * len(tensors), (points,)]
@@ -112,29 +120,34 @@ class CellTerm(Term):
     def add_residual(self, vector: Floats, field: Floats, time: float, limits: Limits) -> None:
         at = self._at(field, time)
         data = self._pack(field, [self._conductivity(at, limits)[0]], -sum(law.heat(at) for law in self.laws))
-        cpp.fem.assemble_vector(vector, self._forms[0]._cpp_object, _NO_CONSTANTS, data)
+        cpp.fem.assemble_vector(vector, self._form(self.space, "residual"), _NO_CONSTANTS, data)
 
     def add_jacobian(
-        self, matrix: PETSc.Mat, field: Floats, time: float, limits: Limits, rate: float, exact: bool
+        self, levels: Levels, field: Floats, time: float, limits: Limits, rate: float, exact: bool
     ) -> None:
-        """Add dR/dT + `rate` dE/dT. Unless `exact`, k is frozen, which keeps the matrix symmetric."""
+        """Add dR/dT + `rate` dE/dT. Unless `exact`, and on a coarse level, k is frozen."""
         at = self._at(field, time)
         slope = -sum(law.slope(at) for law in self.laws) + (rate * self.capacity(field) if rate else 0)
         k, clipped = self._conductivity(at, limits)
-        if self._varies:
-            free = exact & (clipped["T"] == at["T"])
-            change = np.where(free[..., None, None] if self._tensor else free, self.conductivity.slope(clipped), 0)
-            data = self._pack(field, [k, change], slope)
-        else:
-            data = self._pack(None, [k], slope)
-        self._assemble(matrix, data)
+        if self._varies and exact:
+            free = clipped["T"] == at["T"]
+            change = np.where(
+                free[..., None, None] if self._tensor else free, self.conductivity.slope(clipped), 0
+            )
+            self._assemble(levels[:1], "jacobian", self._pack(field, [k, change], slope))
+            levels = levels[1:]
+        if levels:
+            self._assemble(levels, "frozen_jacobian", self._pack(None, [k], slope))
 
     def add_capacity(self, matrix: PETSc.Mat, field: Floats) -> None:
-        """Add dE/dT alone, for a material whose k does not depend on T."""
-        self._assemble(matrix, self._pack(None, [0.0], self.capacity(field)))
+        """Add dE/dT alone."""
+        self._assemble(
+            [(self.space, matrix)], "frozen_jacobian", self._pack(None, [0.0], self.capacity(field))
+        )
 
-    def _assemble(self, matrix: PETSc.Mat, data: dict[tuple, Floats]) -> None:
-        cpp.fem.petsc.assemble_matrix(matrix, self._forms[1]._cpp_object, _NO_CONSTANTS, data, [])
+    def _assemble(self, levels: Levels, kernel: str, data: dict[tuple, Floats]) -> None:
+        for space, matrix in levels:
+            cpp.fem.petsc.assemble_matrix(matrix, self._form(space, kernel), _NO_CONSTANTS, data, [])
 
     def capacity(self, field: Floats) -> Any:
         assert self.enthalpy
@@ -151,6 +164,9 @@ class FacetTerm(Term):
 
     facets: Indices
 
+    def dofs_in(self, space: Space) -> Indices:
+        return space.facet_dofs(self.facets)
+
     def flux(self, field: Floats, time: float) -> Any:
         raise NotImplementedError
 
@@ -165,9 +181,18 @@ class FacetTerm(Term):
     def add_residual(self, vector: Floats, field: Floats, time: float) -> None:
         vector -= self.load(self.flux(field, time))
 
-    def add_jacobian(self, matrix: PETSc.Mat, field: Floats, time: float) -> None:
-        dofs = np.ascontiguousarray(self.dofs, dtype=PETSc.IntType)
-        matrix.setValuesLocalRCV(dofs, dofs, self.matrices(field, time), PETSc.InsertMode.ADD_VALUES)
+    def add_jacobian(self, levels: Levels, field: Floats, time: float) -> None:
+        blocks = self.matrices(field, time)
+        for space, matrix in levels:
+            dofs, values = self.dofs, blocks
+            if space is not self.space:
+                dofs, facet = self.dofs_in(space), space.element.facet
+                lift = np.kron(
+                    np.eye(dofs.shape[1] // facet.size), facet.basis(self.space.element.facet.points)
+                )
+                values = blocks @ np.kron(lift, lift)
+            dofs = np.ascontiguousarray(dofs, dtype=PETSc.IntType)
+            matrix.setValuesLocalRCV(dofs, dofs, values, PETSc.InsertMode.ADD_VALUES)
 
     def _products(self, density: Any, trial: Floats) -> Floats:
         pairs = (self.basis[:, :, None] * trial[:, None, :]).reshape(len(trial), -1)
@@ -194,12 +219,16 @@ class SurfaceTerm(FacetTerm):
 class ContactTerm(FacetTerm):
     """q = -jump / resistance into the near side, and its opposite into the far side."""
 
-    def __init__(self, space: Space, joint: Joint, degree: int, resistance: Value) -> None:
-        self.facets, self.resistance = joint.facets, resistance
-        quadrature = space.mesh.facet_quadrature(joint.facets, degree)
-        super().__init__(space, quadrature, np.hstack([joint.near, joint.far]), [resistance])
+    def __init__(self, space: Space, name: str, degree: int, resistance: Value) -> None:
+        self.name, self.facets, self.resistance = name, space.joints[name].facets, resistance
+        super().__init__(
+            space, space.mesh.facet_quadrature(self.facets, degree), self.dofs_in(space), [resistance]
+        )
         self._mean = np.hstack([self.basis, self.basis]) / 2
         self.basis = np.hstack([self.basis, -self.basis])
+
+    def dofs_in(self, space: Space) -> Indices:
+        return np.hstack([space.joints[self.name].near, space.joints[self.name].far])
 
     def sample(self, field: Floats) -> Floats:
         return field[self.dofs] @ self._mean.T
@@ -223,7 +252,9 @@ class FixedTerm:
 
     def __init__(self, space: Space, facets: Indices, value: Value) -> None:
         self.facets, self.value, self.dofs = facets, value, space.facet_dofs(facets)
-        self._variables = space.mesh.frame.variables(space.facet_dof_points(facets)) if value.names - {"t"} else {}
+        self._variables = (
+            space.mesh.frame.variables(space.facet_dof_points(facets)) if value.names - {"t"} else {}
+        )
 
     def place(self, time: float) -> dict[str, Any]:
         return {"t": time, **self._variables}

@@ -45,7 +45,13 @@ class March:
         gap: Callable[[State], float] | None = None,
         tolerance: float = TOLERANCE,
     ) -> None:
-        self.accounts, self.solver, self.effort, self.gap, self.tolerance = accounts, solver, effort, gap, tolerance
+        self.accounts, self.solver, self.effort, self.gap, self.tolerance = (
+            accounts,
+            solver,
+            effort,
+            gap,
+            tolerance,
+        )
         self.problem = problem = accounts.problem
         assert problem.physics.schedule
         self.schedule, self.stops = problem.physics.schedule, stops_of(problem)
@@ -53,7 +59,9 @@ class March:
         self.reached_event = False
         self._volumes = problem.space.average(problem.space.dofs, 0.0)
         if problem.melts:
-            sizes = problem.mesh.cell_quadrature(problem.mesh.cells, 2).mesh_weights.sum(axis=1, keepdims=True)
+            sizes = problem.mesh.cell_quadrature(problem.mesh.cells, 2).mesh_weights.sum(
+                axis=1, keepdims=True
+            )
             self._volumes = problem.space.accumulate(problem.space.scatter(problem.space.dofs, sizes))
 
     def marks(self, state: State) -> Iterator[Mark]:
@@ -108,7 +116,9 @@ class March:
             state = self._fixed(state) if self.schedule.step else self._controlled(state)
             yield state
             state = self._after_jump(state)
-        raise SolveError(f"After {_MOST_STEPS:,} steps the run is only at t = {state.time:.6g} s. Set time.step.")
+        raise SolveError(
+            f"After {_MOST_STEPS:,} steps the run is only at t = {state.time:.6g} s. Set time.step."
+        )
 
     def _take(self, state: State, time: float) -> tuple[State, Floats | None]:
         return self.stepper.step(replace(state, gain=None) if state.time == state.since else state, time)
@@ -158,7 +168,11 @@ class March:
                 if gain >= 0.9:
                     growth = self._growth(gain)
                     return replace(new, step=max(length * growth, wish if gain >= 1 else 0.0))
-                if length < 1e-8 * settling and self.problem.timed and state.time - state.since > 1e4 * length:
+                if (
+                    length < 1e-8 * settling
+                    and self.problem.timed
+                    and state.time - state.since > 1e4 * length
+                ):
                     # The data jump here, though nothing announced it: start afresh, as after any jump.
                     return self._controlled(replace(state, since=state.time))
                 wish = length * max(2.0 ** (np.floor(2 * np.log2(gain)) / 2), 0.125)
@@ -199,7 +213,9 @@ class March:
         for _ in range(40):
             if abs(gap) <= 1e-7 * scale or high - low <= 1e-10 * high:
                 break
-            time = float(np.clip((low * after - high * before) / (after - before), low + 1e-6 * (high - low), high))
+            time = float(
+                np.clip((low * after - high * before) / (after - before), low + 1e-6 * (high - low), high)
+            )
             gap = self.gap(found := self._forced(start, time))
             if gap * after > 0:
                 high, after, before, side = time, gap, before / 2 if side == 1 else before, 1

@@ -124,7 +124,9 @@ class Mesh:
     @property
     def measure_degree(self) -> int:
         """The quadrature degree that the geometry and the coordinate weight add to an integrand."""
-        stretch = self.dim * (self.shape.degree - 1) if self.shape.simplex else self.dim * self.shape.degree - 1
+        stretch = (
+            self.dim * (self.shape.degree - 1) if self.shape.simplex else self.dim * self.shape.degree - 1
+        )
         return stretch + self.frame.power * self.shape.degree
 
     def volume(self, cells: Indices) -> float:

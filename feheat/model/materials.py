@@ -115,7 +115,10 @@ def _conductivity(k: Any, scope: Scope, where: str) -> Conductivity:
     elif 1 <= size <= 3 and all(isinstance(row, tuple) and len(row) == size for row in k):
         entries = {
             (i, j): resolve(
-                k[i][j], kinds.CONDUCTIVITY if i == j else kinds.CONDUCTIVITY_ENTRY, scope, f"{where}[{i}][{j}]"
+                k[i][j],
+                kinds.CONDUCTIVITY if i == j else kinds.CONDUCTIVITY_ENTRY,
+                scope,
+                f"{where}[{i}][{j}]",
             )
             for i, j in np.ndindex(size, size)
         }

@@ -112,7 +112,9 @@ class Model:
             ("sources", Source, "Source(power=10)"),
             ("contacts", Contact, 'Contact(between=("a", "b"), resistance=1e-4)'),
         ):
-            expected += [(f"{section}.{key}", one, kind, example) for key, one in getattr(self, section).items()]
+            expected += [
+                (f"{section}.{key}", one, kind, example) for key, one in getattr(self, section).items()
+            ]
         for name in self.boundaries:
             for one in self.conditions(name):
                 expected.append((f"boundaries.{name}", one, Condition.__value__, "Temperature(100)"))

@@ -64,7 +64,9 @@ class Time(Description):
         if (self.until is None) != (self.equals is None) or not isinstance(self.until, str | None):
             raise InputError('time: until and equals go together, as until = "probes.centre", equals = 500.')
         equals = number(self.equals, kind_of(self.until), scope, "time.equals") if self.until else 0.0
-        return Schedule(self._initial(scope), end, tuple(min(t, end) for t in outputs), step, self.until, equals)
+        return Schedule(
+            self._initial(scope), end, tuple(min(t, end) for t in outputs), step, self.until, equals
+        )
 
     def _initial(self, scope: Scope) -> Any:
         initial = self.initial

@@ -45,7 +45,9 @@ class Gridder:
     def __init__(self, problem: Problem) -> None:
         self.problem, mesh = problem, problem.mesh
         degree = max(problem.space.degree, mesh.shape.degree)
-        self.space = problem.space if degree == problem.space.degree else Space(mesh, degree, problem.space.contacts)
+        self.space = (
+            problem.space if degree == problem.space.degree else Space(mesh, degree, problem.space.contacts)
+        )
         cell = basix.CellType[mesh.shape.cell_type]
         even = basix.create_element(basix.ElementFamily.P, cell, degree, basix.LagrangeVariant.equispaced)
         self.reference = np.asarray(even.points)
@@ -81,11 +83,15 @@ class Gridder:
     def grid(self, now: Instant, cell_data: Mapping[str, Floats] | None = None) -> Grid:
         problem, mesh = self.problem, self.problem.mesh
         temperature = np.zeros(len(self._dofs))
-        temperature[self._cells] = now.field[problem.space.dofs] @ problem.space.element.basis(self.reference).T
+        temperature[self._cells] = (
+            now.field[problem.space.dofs] @ problem.space.element.basis(self.reference).T
+        )
         data = {"temperature": temperature, "heat_flux": self._flux(now)}
         latents = [problem.physics.materials[name].latent for name in self._materials]
         if any(latents):
-            shares = np.split(temperature, np.cumsum([len(dofs) for _, dofs in self._materials.values()])[:-1])
+            shares = np.split(
+                temperature, np.cumsum([len(dofs) for _, dofs in self._materials.values()])[:-1]
+            )
             parts = [one.fraction(T) if one else 0 * T for one, T in zip(latents, shares, strict=True)]
             data["liquid_fraction"] = np.concatenate(parts)
         if self.space.joints:
@@ -125,4 +131,7 @@ class Gridder:
                 jumps += [(near - far).ravel()] * 2
                 crossing += [((near - far) / resistance).ravel()] * 2
         named = {"contact_jump": jumps, "contact_heat_flux": crossing}
-        return {key: space.average(np.concatenate(dofs), np.concatenate(v))[self._dofs] for key, v in named.items()}
+        return {
+            key: space.average(np.concatenate(dofs), np.concatenate(v))[self._dofs]
+            for key, v in named.items()
+        }

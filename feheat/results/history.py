@@ -57,5 +57,7 @@ class History:
 
     def write(self, path: Place) -> None:
         """Collective. A CSV file with the units in its header."""
-        titled = {f"{key} [{unit_of(key, self.temperature_unit) or '-'}]": one for key, one in self._flat.items()}
+        titled = {
+            f"{key} [{unit_of(key, self.temperature_unit) or '-'}]": one for key, one in self._flat.items()
+        }
         write_table(self._comm, path, titled)

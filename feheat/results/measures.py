@@ -64,7 +64,9 @@ def _peaks(solution: Solution, element: Lagrange, dofs: Indices, nodal: Floats) 
 def mean_temperature(solution: Solution) -> float:
     """Of the whole body, from the quadrature that the problem holds already."""
     problem, field = solution.problem, solution.now.field
-    sums = [(term.quadrature.integral(term.sample(field)), term.quadrature.integral()) for term in problem.cells]
+    sums = [
+        (term.quadrature.integral(term.sample(field)), term.quadrature.integral()) for term in problem.cells
+    ]
     total, volume = reduce(problem.comm, np.reshape(sums, (-1, 2)).sum(axis=0))
     return float(total / volume)
 

@@ -27,7 +27,9 @@ def as_points(mesh: Mesh, scope: Scope, given: Any) -> tuple[Floats, bool]:
         rows = isinstance(spec, tuple) and spec and all(isinstance(row, tuple) for row in spec)
         if rows and len({len(row) for row in spec}) > 1:
             raise InputError(f"The points {given!r} differ in length. Give {mesh.dim} coordinates for each.")
-        array = np.array([point_of(row, scope, "point") for row in spec] if rows else point_of(spec, scope, "point"))
+        array = np.array(
+            [point_of(row, scope, "point") for row in spec] if rows else point_of(spec, scope, "point")
+        )
         array = array if isinstance(spec, tuple) else array[0]
     if array.ndim > 2 or not np.isfinite(array).all():
         raise InputError(f"Points must be finite, as one point or an (n, {mesh.dim}) array, not {given!r}.")
@@ -94,11 +96,15 @@ def named_probes(problem: Problem) -> Probes:
 def carry(source: Space, field: Floats, target: Space) -> Floats:
     """Collective. A field on any mesh of the same body, at the unknowns of each cell of another space."""
     old, new = source.mesh, target.mesh
-    same = old.x.shape == new.x.shape and np.array_equal(old.x, new.x) and np.array_equal(old.nodes, new.nodes)
+    same = (
+        old.x.shape == new.x.shape and np.array_equal(old.x, new.x) and np.array_equal(old.nodes, new.nodes)
+    )
     if not new.comm.allreduce(not same):
         return field[source.dofs] @ source.element.basis(target.element.points).T
     if old.dim != new.dim or old.comm.size != new.comm.size:
-        raise InputError(f"time.initial is a {old.dim}D result on {old.comm.size} ranks. Solve it as this model is.")
+        raise InputError(
+            f"time.initial is a {old.dim}D result on {old.comm.size} ranks. Solve it as this model is."
+        )
     # Each unknown is read from just inside one of its own cells, so it keeps to its side of a contact.
     dofs, first = np.unique(target.dofs, return_index=True)
     places = target.cell_dof_points(new.cells)

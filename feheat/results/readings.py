@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from feheat.fem.solution import Solution
+from feheat.geometry.lagrange import Floats
 from feheat.geometry.mesh import EXTERIOR
 from feheat.geometry.parallel import extremes
-from feheat.geometry.lagrange import Floats
 from feheat.model.errors import unknown
 from feheat.results import measures
 from feheat.results.probe import Probes
@@ -33,7 +33,9 @@ def readings(solution: Solution, probes: Probes) -> Tree:
     problem, field = solution.problem, solution.now.field
     low, high = extremes(problem.comm, field)
     tree: Tree = {
-        "probes": dict(zip(problem.physics.probes, probes.values(problem.space, field).tolist(), strict=True)),
+        "probes": dict(
+            zip(problem.physics.probes, probes.values(problem.space, field).tolist(), strict=True)
+        ),
         "heat_rates": by_boundary(solution, solution.rates),
         "temperature": {"min": low, "max": high, "mean": measures.mean_temperature(solution)},
         "balance": balance(solution.rates, solution.storing),
@@ -52,7 +54,9 @@ def flatten(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """The leaves by their dotted keys, such as "probes.centre"."""
     flat = {}
     for name, branch in tree.items():
-        flat |= flatten(branch, f"{prefix}{name}.") if isinstance(branch, Mapping) else {prefix + name: branch}
+        flat |= (
+            flatten(branch, f"{prefix}{name}.") if isinstance(branch, Mapping) else {prefix + name: branch}
+        )
     return flat
 
 

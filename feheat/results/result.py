@@ -76,7 +76,9 @@ class Result:
     def history(self) -> History:
         if "history" not in self._readings:
             raise InputError("A steady result has no history. Give the model time=feheat.Time(...).")
-        return History(self._readings["history"], self._problem.physics.scope.temperature_unit, self._mesh.comm)
+        return History(
+            self._readings["history"], self._problem.physics.scope.temperature_unit, self._mesh.comm
+        )
 
     def _at(self, points: Any, region: str | None) -> tuple[Probes, int | slice]:
         array, single = as_points(self._mesh, self._problem.physics.scope, points)
@@ -112,7 +114,9 @@ class Result:
             raise InputError(f"Give region = {region!r} or boundary = {boundary!r}, not both.")
         if boundary is not None:
             return measures.over_facets(self._solution, self._mesh.surface(boundary))
-        return measures.over_cells(self._solution, self._mesh.cells if region is None else self._mesh.region(region))
+        return measures.over_cells(
+            self._solution, self._mesh.cells if region is None else self._mesh.region(region)
+        )
 
     def heat_rate(self, name: str) -> float:
         """Into the body through a boundary; or through a contact, from its first region to its second."""

@@ -96,7 +96,13 @@ class _Transient:
         series: Series | None,
     ) -> None:
         assert problem.physics.schedule
-        self.problem, self.effort, self.options, self.probes, self.series = problem, effort, options, probes, series
+        self.problem, self.effort, self.options, self.probes, self.series = (
+            problem,
+            effort,
+            options,
+            probes,
+            series,
+        )
         self.schedule, self.accounts, self.watch = problem.physics.schedule, Accounts(problem), Watch(problem)
         gap = self._gap if self.schedule.until else None
         self.march = March(self.accounts, solver, effort, gap, options.time_tolerance)
@@ -105,7 +111,9 @@ class _Transient:
 
     def _gap(self, state: State) -> float:
         assert self.schedule.until
-        found = look_up(readings(state.solution(self.accounts), self.probes), self.schedule.until, "time.until")
+        found = look_up(
+            readings(state.solution(self.accounts), self.probes), self.schedule.until, "time.until"
+        )
         return found - self.schedule.equals
 
     def _note(self, mark: Mark) -> None:

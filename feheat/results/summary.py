@@ -15,7 +15,9 @@ def summarise(solution: Solution, effort: Effort, readings: Tree) -> Tree:
     with effort.phase("results"):
         regions = {name: measures.over_cells(solution, cells) for name, cells in mesh.regions.items()}
         surfaces = {**mesh.surfaces, **problem.boundaries}
-        boundaries = {name: measures.over_facets(solution, f) for name, f in surfaces.items() if mesh.count(f)}
+        boundaries = {
+            name: measures.over_facets(solution, f) for name, f in surfaces.items() if mesh.count(f)
+        }
         volume = mesh.comm.allreduce(sum(term.quadrature.integral() for term in problem.cells))
     low, high = min(one.min for one in regions.values()), max(one.max for one in regions.values())
     solver = {**effort.methods, **effort.counts, "degree": problem.space.degree, "ranks": mesh.comm.size}
@@ -26,7 +28,12 @@ def summarise(solution: Solution, effort: Effort, readings: Tree) -> Tree:
         "format": FORMAT,
         "temperature_unit": problem.physics.scope.temperature_unit,
         "unknowns": problem.space.unknowns,
-        "mesh": {"cells": mesh.cell_count, "volume": volume, "dimension": mesh.dim, "coordinates": mesh.frame.coordinates},
+        "mesh": {
+            "cells": mesh.cell_count,
+            "volume": volume,
+            "dimension": mesh.dim,
+            "coordinates": mesh.frame.coordinates,
+        },
         **readings,
         "temperature": {**readings["temperature"], "min": low, "max": high},
         "regions": {name: _entry(one, "volume") for name, one in regions.items()},

@@ -33,7 +33,9 @@ def _named(summary: Mapping[str, Any], section: str) -> dict[str, str]:
     return {name: with_error(value, errors.get(name)) for name, value in summary[section].items()}
 
 
-def _columns(title: str, entries: Mapping[str, Mapping[str, float]], section: str, unit: str) -> list[list[str]]:
+def _columns(
+    title: str, entries: Mapping[str, Mapping[str, float]], section: str, unit: str
+) -> list[list[str]]:
     keys = list(next(iter(entries.values()), ()))
     head = [title, *(f"{key.replace('_', ' ')} [{unit_of(f'{section}.{key}', unit)}]" for key in keys)]
     return [head, *([name, *(with_error(entry[key]) for key in keys)] for name, entry in entries.items())]
@@ -53,10 +55,16 @@ def tables(summary: Mapping[str, Any]) -> list[Table]:
         boundaries,
         _columns("Contact", summary.get("contacts", {}), "contacts", unit),
         _columns("Region", summary["regions"], "regions", unit),
-        [["Boundary", "energy in [J]"], *([n, with_error(v)] for n, v in summary.get("energies", {}).items())],
+        [
+            ["Boundary", "energy in [J]"],
+            *([n, with_error(v)] for n, v in summary.get("energies", {}).items()),
+        ],
         [
             ["Balance", "boundaries", "generated", "stored", "residual"],
-            *([title, *map(with_error, list(one.values())[:3]), f"{one['residual']:.1e}"] for title, one in balances),
+            *(
+                [title, *map(with_error, list(one.values())[:3]), f"{one['residual']:.1e}"]
+                for title, one in balances
+            ),
         ],
         _history(summary),
     ]
@@ -75,7 +83,10 @@ def _history(summary: Mapping[str, Any]) -> list[list[str]]:
     probes = history["probes"]
     return [
         ["Time [s]", *(f"{name} [{degrees}]" for name in probes)],
-        *([f"{history['time'][row]:.6g}", *(with_error(one[row]) for one in probes.values())] for row in rows),
+        *(
+            [f"{history['time'][row]:.6g}", *(with_error(one[row]) for one in probes.values())]
+            for row in rows
+        ),
     ]
 
 
@@ -99,7 +110,8 @@ def sentences(summary: Mapping[str, Any]) -> list[str]:
 def aligned(table: Table) -> str:
     widths = [max(map(len, column)) for column in zip(*table.rows, strict=True)]
     return "\n".join(
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in table.rows
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
+        for row in table.rows
     )
 
 

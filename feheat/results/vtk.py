@@ -91,7 +91,9 @@ class Series:
     def __init__(self, path: Place, comm: Comm, frames: list[tuple[float, str]] | None = None) -> None:
         self.path, self.comm, self.frames = Path(path), comm, list(frames or [])
         if self.path.suffix != ".pvd":
-            raise InputError(f"Fields go to a .pvd file, not to {self.path}. Try {self.path.with_suffix('.pvd')}.")
+            raise InputError(
+                f"Fields go to a .pvd file, not to {self.path}. Try {self.path.with_suffix('.pvd')}."
+            )
         self._data = self.path.with_name(f"{self.path.stem}_data")
         self._folder, self.current = on_root(comm, self._choose)
 
@@ -110,15 +112,21 @@ class Series:
         with together(self.comm):
             if len(grid.cells):
                 write_piece(self._folder / f"{stem}_{self.comm.rank}.vtu", grid)
-        pieces = [f"{stem}_{rank}.vtu" for rank, count in enumerate(self.comm.allgather(len(grid.cells))) if count]
+        pieces = [
+            f"{stem}_{rank}.vtu" for rank, count in enumerate(self.comm.allgather(len(grid.cells))) if count
+        ]
         index = self._folder / f"{stem}.pvtu"
         write_text(self.comm, index, _index(grid, pieces))
         self.frames.append((time, index.relative_to(self.path.parent).as_posix()))
         self._list(self.current)
 
     def _list(self, path: Path) -> None:
-        rows = "".join(f'<DataSet timestep="{t!r}" part="0" file={quoteattr(file)}/>\n' for t, file in self.frames)
-        write_text(self.comm, path, f"{_opening('Collection')}<Collection>\n{rows}</Collection>\n</VTKFile>\n")
+        rows = "".join(
+            f'<DataSet timestep="{t!r}" part="0" file={quoteattr(file)}/>\n' for t, file in self.frames
+        )
+        write_text(
+            self.comm, path, f"{_opening('Collection')}<Collection>\n{rows}</Collection>\n</VTKFile>\n"
+        )
 
     def finish(self) -> None:
         """Take the place of the earlier series."""

@@ -15,7 +15,9 @@ from feheat.results.result import Result
 from feheat.results.run import Options, run
 
 
-def solve(model: Model, *, fields: Place | None = None, progress: bool = True, comm: Comm | None = None) -> Result:
+def solve(
+    model: Model, *, fields: Place | None = None, progress: bool = True, comm: Comm | None = None
+) -> Result:
     """Solve a model. Collective.
 
     Args:

@@ -24,7 +24,9 @@ def slab(cell, resistance, degree=2, **options):
     )
 
 
-@pytest.mark.parametrize(("cell", "degree"), [*((cell, 2) for cell in CELLS), ("triangle", 1), ("tetrahedron", 3)])
+@pytest.mark.parametrize(
+    ("cell", "degree"), [*((cell, 2) for cell in CELLS), ("triangle", 1), ("tetrahedron", 3)]
+)
 def test_a_contact_adds_its_resistance_in_series(cell, degree):
     result = fh.solve(slab(cell, 0.25, degree))
     face = [0.5, 0.3, 0.3][: CELLS[cell]]

@@ -5,7 +5,7 @@ import pytest
 from bodies import CELLS, block
 
 import feheat as fh
-from feheat.fem.forms import kernels
+from feheat.fem.forms import compiled
 
 UNIT = {"body": fh.Material(k=1)}
 
@@ -13,7 +13,9 @@ UNIT = {"body": fh.Material(k=1)}
 @pytest.mark.parametrize(("hot", "cold", "face"), [("left", "right", 0.1), ("right", "left", 0.0)])
 def test_convection_cools_a_face_on_either_side(hot, cold, face):
     conditions = {hot: fh.Temperature(400), cold: fh.Convection(h=30, ambient=300)}
-    result = fh.solve(fh.Model(fh.shapes.wall([0, 0.1]), materials=UNIT, boundaries=conditions, temperature_unit="K"))
+    result = fh.solve(
+        fh.Model(fh.shapes.wall([0, 0.1]), materials=UNIT, boundaries=conditions, temperature_unit="K")
+    )
     assert result.temperature(face) == pytest.approx(325)
     assert (result.heat_rate(hot), result.heat_rate(cold)) == pytest.approx((750, -750))
 
@@ -76,7 +78,8 @@ def test_the_balance_closes_on_a_coarse_mesh_where_fixed_temperatures_meet(degre
 
 
 @pytest.mark.parametrize(
-    "body", [fh.shapes.plate(0.1, 0.05, thickness="2 mm", size=0.05), fh.shapes.cylinder(0.1, 0.01, size=0.05)]
+    "body",
+    [fh.shapes.plate(0.1, 0.05, thickness="2 mm", size=0.05), fh.shapes.cylinder(0.1, 0.01, size=0.05)],
 )
 def test_a_total_power_leaves_the_body(body):
     model = fh.Model(
@@ -89,7 +92,9 @@ def test_a_total_power_leaves_the_body(body):
 
 
 def test_a_source_may_lie_across_two_materials():
-    body = block("interval", [8], regions={"steel": "x < 0.5", "foam": "x > 0.5", "heater": "0.25 < x < 0.75"})
+    body = block(
+        "interval", [8], regions={"steel": "x < 0.5", "foam": "x > 0.5", "heater": "0.25 < x < 0.75"}
+    )
     model = fh.Model(
         body,
         materials={"steel": fh.Material(k=10), "foam": fh.Material(k=1)},
@@ -104,7 +109,9 @@ def test_a_source_may_lie_across_two_materials():
 def test_a_star_takes_the_rest_of_the_outer_surface():
     conditions = {"x0": fh.Temperature(5), "*": fh.HeatFlux(2)}
     result = fh.solve(fh.Model(block("triangle", [2, 2]), materials=UNIT, boundaries=conditions))
-    assert (result.heat_rate("x0"), result.heat_rate("y1"), result.heat_rate("*")) == pytest.approx((-6, 2, 6))
+    assert (result.heat_rate("x0"), result.heat_rate("y1"), result.heat_rate("*")) == pytest.approx(
+        (-6, 2, 6)
+    )
 
 
 def test_weak_convection_can_anchor_a_good_conductor():
@@ -119,9 +126,11 @@ def test_weak_convection_can_anchor_a_good_conductor():
 def test_changing_numbers_and_expressions_compiles_nothing():
     def solve(k, flux):
         conditions = {"x0": fh.Temperature(0), "x1": fh.HeatFlux(flux)}
-        return fh.solve(fh.Model(block("triangle", [2, 2]), materials={"*": fh.Material(k=k)}, boundaries=conditions))
+        return fh.solve(
+            fh.Model(block("triangle", [2, 2]), materials={"*": fh.Material(k=k)}, boundaries=conditions)
+        )
 
     solve(1, 5)
-    compiled = kernels.cache_info().misses
+    before = compiled.cache_info().misses
     assert solve(4, "20 + 0*y").temperature((1, 0)) == pytest.approx(5)
-    assert kernels.cache_info().misses == compiled
+    assert compiled.cache_info().misses == before

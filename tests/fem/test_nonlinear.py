@@ -52,7 +52,9 @@ def test_a_body_that_only_radiates_to_space_needs_no_advice(flux):
 )
 def test_a_conductivity_may_vary_a_hundredfold(k, function):
     result = fh.solve(wall(k, fh.Temperature(1000), fh.Temperature(0)))
-    assert result.heat_rate("left") == pytest.approx(quad(function, 0, 1000, points=[400, 500])[0] / 0.1, rel=1e-3)
+    assert result.heat_rate("left") == pytest.approx(
+        quad(function, 0, 1000, points=[400, 500])[0] / 0.1, rel=1e-3
+    )
 
 
 def test_newton_converges_quadratically_with_every_nonlinearity():
@@ -115,7 +117,13 @@ def test_a_reaction_settles_on_its_stable_branch():
         (wall(1, [], fh.Temperature(0), 1, sources={"body": fh.Source(power_density="1 + 4*T")}), "runaway"),
         (wall(1, fh.HeatFlux(-1e3), fh.Radiation(1, 300), temperature_unit="K"), "steady state"),
         (
-            wall(1, fh.Temperature(900), fh.Radiation(1, 3), temperature_unit="K", solver=fh.Solver(max_iterations=1)),
+            wall(
+                1,
+                fh.Temperature(900),
+                fh.Radiation(1, 3),
+                temperature_unit="K",
+                solver=fh.Solver(max_iterations=1),
+            ),
             "max_iterations",
         ),
     ],

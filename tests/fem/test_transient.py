@@ -68,7 +68,9 @@ def test_a_linear_transient_is_integrated_exactly_over_many_decades():
     rows = np.searchsorted(result.history.time, times)
     assert result.summary()["solver"]["time"] == "rational Krylov"
     assert result.history.probes["near"][rows] == pytest.approx(100 * erfc(0.1 / np.sqrt(times)), abs=0.01)
-    assert result.history.heat_rates["left"][rows] == pytest.approx(100 / np.sqrt(np.pi * np.array(times)), rel=1e-3)
+    assert result.history.heat_rates["left"][rows] == pytest.approx(
+        100 / np.sqrt(np.pi * np.array(times)), rel=1e-3
+    )
     assert result.history.energies["left"][-1] == pytest.approx(200 * np.sqrt(100 / np.pi), rel=1e-5)
     assert imbalance(result) < 1e-9
 
