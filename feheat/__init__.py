@@ -28,7 +28,11 @@ if TYPE_CHECKING:
     from feheat.model.model import Model
     from feheat.model.settings import Solver, Time
     from feheat.results.result import Result
+    from feheat.studies.conductance import conductance
+    from feheat.studies.find import find
+    from feheat.studies.fit import fit
     from feheat.studies.solve import solve
+    from feheat.studies.sweep import sweep
 
 _HOMES = {
     "feheat.model.conditions": "Contact Convection HeatFlux HeatRate Radiation Source Temperature",
@@ -39,7 +43,11 @@ _HOMES = {
     "feheat.model.settings": "Solver Time",
     "feheat.geometry.parallel": "echo",
     "feheat.results.result": "Result",
+    "feheat.studies.conductance": "conductance",
+    "feheat.studies.find": "find",
+    "feheat.studies.fit": "fit",
     "feheat.studies.solve": "solve",
+    "feheat.studies.sweep": "sweep",
 }
 _MODULES = {"analytic": "feheat.analytic", "shapes": "feheat.geometry.shapes"}
 
@@ -61,9 +69,13 @@ __all__ = [
     "Temperature",
     "Time",
     "analytic",
+    "conductance",
     "echo",
+    "find",
+    "fit",
     "shapes",
     "solve",
+    "sweep",
 ]
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from feheat.app.studies import SECTIONS, study_in
 from feheat.geometry import shapes
 from feheat.model.conditions import Contact, Convection, HeatFlux, HeatRate, Radiation, Source, Temperature
 from feheat.model.errors import InputError, unknown
@@ -19,7 +20,7 @@ from feheat.model.text import read_text
 FORMAT = 1
 _MODEL = ("temperature_unit", "parameters", "mesh", "materials", "sources", "boundaries", "contacts")
 _MODEL += ("time", "solver", "probes")
-_STUDIES = ("fourier_1d",)
+_STUDIES = ("fourier_1d", *SECTIONS)
 _PLAIN_CONDITIONS = {"temperature": Temperature, "heat_flux": HeatFlux, "heat_rate": HeatRate}
 _TABLE_CONDITIONS = {"convection": Convection, "radiation": Radiation}
 
@@ -65,6 +66,9 @@ def read_case(path: Path) -> Case:
     studies = {name: _table(document[name], name) for name in _STUDIES if name in document}
     if "fourier_1d" in studies:
         check_keys(studies["fourier_1d"], ("start", "end"), ("start", "end"), "fourier_1d")
+    if study := study_in(studies):
+        required, optional = SECTIONS[study]
+        check_keys(studies[study], (*required, *optional), required, study)
     return Case(model, studies)
 
 

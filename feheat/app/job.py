@@ -9,6 +9,7 @@ from typing import Any
 from mpi4py import MPI
 
 from feheat.app.case import Case
+from feheat.app.studies import run_study, study_in
 from feheat.geometry.parallel import echo, on_root
 from feheat.model.errors import InputError
 from feheat.results.files import write_table, write_text
@@ -22,7 +23,11 @@ _WORLD = MPI.COMM_WORLD
 
 def run_case(case: Case, out: Path, arguments: argparse.Namespace) -> None:
     on_root(_WORLD, lambda: _check_folder(out))
-    result = solve(case.model, fields=None if arguments.no_fields else out / "result.pvd")
+    fields, study = None if arguments.no_fields else out / "result.pvd", None
+    if section := study_in(case.studies):
+        result, study = run_study(case.model, section, case.studies[section], out, fields)
+    else:
+        result = solve(case.model, fields=fields)
     summary = result.summary()
     _write_tables(result, summary, out)
     document = json.dumps(summary, indent=2)

@@ -85,7 +85,9 @@ class Time(Description):
 
 def kind_of(key: str) -> kinds.Kind:
     """What a dotted key of the summary measures, so that a target for it may carry a unit."""
-    section = key.partition(".")[0]
+    section = key.removeprefix("history.").partition(".")[0]
+    if key in ("time", "event.time"):
+        return kinds.TIME
     known = {"probes": kinds.TEMPERATURE, "temperature": kinds.TEMPERATURE, "heat_rates": kinds.POWER}
     return known.get(section, kinds.ANY)
 

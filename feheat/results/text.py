@@ -6,6 +6,7 @@ from math import ceil, floor, log10
 from typing import Any
 
 from feheat.results.history import unit_of
+from feheat.results.study_text import study_rows, study_sentences
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,7 @@ def tables(summary: Mapping[str, Any]) -> list[Table]:
             ),
         ],
         _history(summary),
+        *study_rows(summary),
     ]
     return [Table(rows) for rows in found if len(rows) > 1]
 
@@ -104,7 +106,7 @@ def sentences(summary: Mapping[str, Any]) -> list[str]:
         lines.append(f"{event['until']} reaches {event['equals']:g} at t = {event['time']:.6g} s")
     if "liquid_fraction" in summary:
         lines.append(f"Liquid fraction {summary['liquid_fraction']:.4f}")
-    return lines
+    return lines + study_sentences(summary)
 
 
 def aligned(table: Table) -> str:

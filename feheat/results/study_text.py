@@ -1,0 +1,66 @@
+"""The sections that studies add to a summary, as sentences and as rows of tables."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from feheat.results.history import unit_of
+
+type Rows = list[list[str]]
+
+_MOST_ROWS = 60
+
+
+def heading(key: str, temperature_unit: str) -> str:
+    """A dotted key with its unit, if it has one."""
+    plain = "time" if key == "event.time" else key.removeprefix("history.").partition("@")[0]
+    unit = unit_of(plain, temperature_unit)
+    return f"{key} [{unit}]" if unit else key
+
+
+def _number(value: float | None) -> str:
+    return "-" if value is None else f"{value + 0.0:.6g}"
+
+
+def sweep_rows(entry: Mapping[str, Any], temperature_unit: str) -> Rows:
+    columns = entry["parameters"] | {heading(k, temperature_unit): v for k, v in entry["outputs"].items()}
+    rows = [list(map(_number, row)) for row in zip(*columns.values(), strict=True)]
+    if len(rows) > _MOST_ROWS:
+        rows[_MOST_ROWS // 2 : -_MOST_ROWS // 2] = [["..."] * len(columns)]
+    return [list(columns), *rows]
+
+
+def fit_rows(entry: Mapping[str, Any]) -> Rows:
+    errors = {name: "unknown" if error is None else f"{error:.2g}" for name, error in entry["errors"].items()}
+    rows = [[name, _number(value), errors[name]] for name, value in entry["parameters"].items()]
+    return [["Fitted", "value", "standard error"], *rows]
+
+
+def conductance_rows(entry: Mapping[str, Any]) -> list[Rows]:
+    return [
+        [
+            [title, *entry["matrix"]],
+            *([name, *map(_number, row.values())] for name, row in entry[key].items()),
+        ]
+        for key, title in (("matrix", "Conductance [W/K]"), ("weights", "Weighting factors"))
+    ]
+
+
+def study_rows(summary: Mapping[str, Any]) -> list[Rows]:
+    if "sweep" in summary:
+        return [sweep_rows(summary["sweep"], summary["temperature_unit"])]
+    if "fit" in summary:
+        return [fit_rows(summary["fit"])]
+    return conductance_rows(summary["conductance"]) if "conductance" in summary else []
+
+
+def study_sentences(summary: Mapping[str, Any]) -> list[str]:
+    if entry := summary.get("find"):
+        goal, verb = next(pair for pair in _GOALS.items() if pair[0] in entry)
+        key = heading(entry[goal], summary["temperature_unit"])
+        return [f"Found {entry['vary']} = {entry['value']:.6g}, where {key} {verb} {entry['result']:.6g}"]
+    if entry := summary.get("fit"):
+        return [f"Fitted {', '.join(entry['parameters'])}, leaving residuals of {entry['rms']:.3g} K (rms)"]
+    return []
+
+
+_GOALS = {"until": "is", "maximise": "is largest:", "minimise": "is smallest:"}

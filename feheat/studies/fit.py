@@ -1,0 +1,209 @@
+"""The values of parameters that best explain measured temperatures."""
+
+from collections.abc import Mapping
+from copy import deepcopy
+from typing import Any
+
+import numpy as np
+
+from feheat.geometry.lagrange import Floats
+from feheat.geometry.parallel import Comm, on_root
+from feheat.model import kinds
+from feheat.model.errors import InputError, SolveError
+from feheat.model.frozen import frozen
+from feheat.model.model import Model
+from feheat.model.values import number
+from feheat.results.files import Place, write_table
+from feheat.results.history import unit_of
+from feheat.results.progress import warn
+from feheat.results.readings import Tree
+from feheat.results.result import Result
+from feheat.results.run import Options
+from feheat.results.study_text import fit_rows
+from feheat.results.text import Table, aligned
+from feheat.studies.measurements import Measurements, read_measurements
+from feheat.studies.outputs import annotate
+from feheat.studies.parameters import check_model, check_varied, range_of
+from feheat.studies.precision import Precision, patterned
+from feheat.studies.workspace import Workspace
+
+_UNBOUNDED = (-np.inf, np.inf)
+
+
+class Fit:
+    """The outcome of `fit`.
+
+    Attributes:
+        parameters: The values found, by name.
+        errors: Their standard errors: infinite if the data do not fix them, NaN if they cannot be estimated.
+        rms: The root mean square of the residuals, in kelvin.
+        result: The model solved at those values. Its warnings include those about the fit.
+    """
+
+    def __init__(self, result: Result, errors: dict[str, float]) -> None:
+        self._entry: Tree = result._readings["fit"]
+        self.result, self.errors = result, errors
+        self.parameters: dict[str, float] = dict(self._entry["parameters"])
+        self.rms: float = self._entry["rms"]
+
+    def summary(self) -> dict[str, Any]:
+        """As plain data, with the correlations and the fitted curves: the `fit` section of `summary.json`."""
+        return deepcopy(self._entry)
+
+    def __str__(self) -> str:
+        return aligned(Table(fit_rows(self._entry)))
+
+    def write(self, path: Place) -> None:
+        """Collective. A CSV file with a row for each reading."""
+        entry, degrees = self._entry, unit_of("probes", self.result.model.physics.scope.temperature_unit)
+        measured, fitted = (np.array([*entry[key].values()], dtype=float) for key in ("measured", "fitted"))
+        kept = ~np.isnan(measured)
+        probes, rows = np.nonzero(kept)
+        columns: dict[str, Any] = {"probe": [list(entry["measured"])[probe] for probe in probes]}
+        if "time" in entry:
+            columns["time [s]"] = np.array(entry["time"])[rows]
+        columns |= {f"measured [{degrees}]": measured[kept], f"fitted [{degrees}]": fitted[kept]}
+        write_table(self.result._mesh.comm, path, {**columns, "residual [K]": (measured - fitted)[kept]})
+
+
+class _Misfit:
+    """Model less measurement, against the parameters in units of their starting values."""
+
+    def __init__(self, model: Model, names: list[str], data: Measurements, workspace: Workspace) -> None:
+        self.model, self.names, self.data, self.workspace = data.landing(model), names, data, workspace
+        start = np.array([model.physics.scope.parameters[name] for name in names])
+        self.scale = np.where(start == 0, 1.0, np.abs(start))
+        self.start, self.kept = start / self.scale, ~np.isnan(data.values)
+        # Differences must be wide enough to span the noise of remeshing and of choosing time steps.
+        self._step = np.array([0.02 if model.time or name in workspace.geometric else 2e-3 for name in names])
+        self._known: dict[bytes, Floats] = {}
+
+    def values(self, x: Floats) -> dict[str, float]:
+        return dict(zip(self.names, (x * self.scale).tolist(), strict=True))
+
+    def predicted(self, x: Floats) -> Floats:
+        if x.tobytes() not in self._known:
+            result = self.workspace.solve(self.model.with_parameters(**self.values(x)))
+            self._known[x.tobytes()] = self.data.predicted(result)
+        return self._known[x.tobytes()]
+
+    def __call__(self, x: Floats) -> Floats:
+        """NaN where the model fails, which makes the optimiser take a shorter step."""
+        try:
+            return (self.predicted(x) - self.data.values)[self.kept]
+        except (InputError, SolveError):
+            return np.full(self.kept.sum(), np.nan)
+
+    def jacobian(self, x: Floats) -> Floats:
+        columns = []
+        for name, shift in zip(self.names, np.diag(self._step * np.maximum(np.abs(x), 1e-3)), strict=True):
+            sides = np.array([self(x + shift) - self(x), self(x) - self(x - shift)])
+            if not len(sides := sides[~np.isnan(sides).any(axis=1)]):
+                raise SolveError(f"fit: the model fails on both sides of {self.values(x)} in {name}.")
+            change = sides.mean(axis=0)
+            felt = np.abs(change).max() > 1e-9 * np.abs(self.predicted(x)).max()
+            columns.append(felt * change / shift.sum())
+        return np.column_stack(columns)
+
+
+def fit(
+    model: Model,
+    *,
+    vary: Any,
+    measured: Mapping[str, Any],
+    uncertainty: Any = None,
+    fields: Place | None = None,
+    comm: Comm | None = None,
+) -> Fit:
+    """Least squares on temperatures, starting from the parameters' values in the model. Collective.
+
+    Args:
+        model: The problem, with a probe at each sensor.
+        vary: The parameters: a list of names, or names with their bounds, as `{"k": [1, 100]}`.
+        measured: Temperatures by probe. For a transient, lists of them with one more named `time`, or
+            `{"csv": "log.csv"}`.
+        uncertainty: The standard deviation of one reading in kelvin; if absent, that of the residuals.
+        fields: As for `solve`, at the values found.
+        comm: As for `solve`.
+    """
+    from scipy.optimize import least_squares
+
+    check_model(model, "fit")
+    bounds, workspace = _bounds(model, frozen(vary)), Workspace(model, comm)
+    if uncertainty is not None:
+        uncertainty = number(
+            uncertainty, kinds.TEMPERATURE_DIFFERENCE, model.physics.scope, "fit.uncertainty"
+        )
+    data = on_root(workspace.comm, lambda: read_measurements(model, frozen(measured)))
+    misfit = _Misfit(model, list(bounds), data, workspace)
+    if misfit.kept.sum() < len(bounds):
+        raise InputError(
+            f"fit: {misfit.kept.sum()} readings cannot fix {len(bounds)} parameters. Measure more, or vary fewer."
+        )
+    misfit.predicted(misfit.start)
+    limits = np.transpose([*bounds.values()]) / misfit.scale
+    found = least_squares(
+        misfit,
+        misfit.start,
+        misfit.jacobian,
+        limits,
+        xtol=1e-6,
+        ftol=1e-7,
+        gtol=1e-13,
+        x_scale="jac",
+        max_nfev=100,
+    )
+    on_bound = (np.abs(found.x - limits) <= 1e-4 * np.maximum(np.abs(found.x), 1e-3)).any(axis=0)
+    precision = Precision(misfit.names, found.jac, found.fun, uncertainty)
+    values = misfit.values(found.x)
+    if found.status == 0 or not (on_bound.any() or precision.settled(found.x)):
+        raise SolveError(
+            f"fit: the search stopped at {values} before it reached a best fit. Start from better values "
+            "in parameters, or give bounds in fit.vary that keep the model solvable."
+        )
+    fitted = misfit.predicted(found.x)
+    notes = precision.warnings(found.x) + patterned(data, fitted)
+    notes += [
+        f"The fit ended on a bound, {name} = {values[name]:.6g}, so its standard errors do not hold. "
+        "Widen fit.vary, or look for what the model lacks."
+        for name in np.array(misfit.names)[on_bound]
+    ]
+    errors = dict(zip(bounds, (precision.errors * misfit.scale).tolist(), strict=True))
+    entry = {
+        "parameters": values,
+        "errors": dict(zip(bounds, _plain([*errors.values()]), strict=True)),
+        "correlation": {
+            name: dict(zip(bounds, _plain(row), strict=True))
+            for name, row in zip(bounds, precision.correlation, strict=True)
+        },
+        "rms": float(np.sqrt(np.mean(found.fun**2))),
+        **({} if data.time is None else {"time": data.time.tolist()}),
+        "measured": dict(zip(data.probes, map(_plain, data.values), strict=True)),
+        "fitted": dict(zip(data.probes, map(_plain, fitted), strict=True)),
+    }
+    result = workspace.solve(model.with_parameters(**values), Options(fields, progress=False))
+    annotate(result, "fit", entry, notes)
+    warn(result._mesh.comm, result.warnings)
+    return Fit(result, errors)
+
+
+def _plain(numbers: Any) -> list[float | None]:
+    """JSON has no NaN and no infinity."""
+    return [float(one) if np.isfinite(one) else None for one in numbers]
+
+
+def _bounds(model: Model, vary: Any) -> dict[str, tuple[float, float]]:
+    vary = (vary,) if isinstance(vary, str) else vary
+    if not isinstance(vary, tuple | Mapping) or not vary:
+        raise InputError(f'fit.vary = {vary!r} must list parameters, as ["k", "h"] or {{ k = [1, 100] }}.')
+    check_varied(model, vary, "fit.vary")
+    stated = vary if isinstance(vary, Mapping) else dict.fromkeys(vary, ())
+    bounds = {}
+    for name, spec in stated.items():
+        low, high = bounds[name] = range_of(model, spec, f"fit.vary.{name}") if spec != () else _UNBOUNDED
+        if not low <= (start := model.physics.scope.parameters[name]) <= high:
+            raise InputError(
+                f"fit starts from parameters.{name} = {start:g}, which is outside fit.vary.{name} = "
+                f"[{low:g}, {high:g}]. Change one of them."
+            )
+    return bounds
