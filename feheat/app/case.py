@@ -3,7 +3,7 @@
 import inspect
 import tomllib
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +18,7 @@ from feheat.model.settings import Solver, Time
 from feheat.model.text import read_text
 
 FORMAT = 1
-_MODEL = ("temperature_unit", "parameters", "mesh", "materials", "sources", "boundaries", "contacts")
-_MODEL += ("time", "solver", "probes")
+_MODEL = [field.name for field in fields(Model) if field.init and field.name != "geometry"] + ["mesh"]
 _STUDIES = ("fourier_1d", *SECTIONS)
 _PLAIN_CONDITIONS = {"temperature": Temperature, "heat_flux": HeatFlux, "heat_rate": HeatRate}
 _TABLE_CONDITIONS = {"convection": Convection, "radiation": Radiation}
@@ -39,8 +38,8 @@ def read_case(path: Path) -> Case:
         document = _located(tomllib.loads(read_text(path)), path.parent)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
-            f'not valid TOML: {error}. Text, units and expressions go in straight quotes, as k = "30 W/(m K)"; '
-            "numbers take a decimal point."
+            f"not valid TOML: {error}. Text, units and expressions go in straight quotes, as "
+            'k = "30 W/(m K)"; numbers take a decimal point.'
         ) from None
     check_keys(document, ("format", *_MODEL, *_STUDIES), ("mesh", "materials"), "")
     if document.get("format", FORMAT) != FORMAT:

@@ -7,7 +7,7 @@ from mpi4py import MPI
 
 from feheat.fem.heat import Instant
 from feheat.fem.problem import Problem
-from feheat.fem.terms import CellTerm, Limits, SurfaceTerm, Term
+from feheat.fem.terms import CellTerm, Limits, Term
 from feheat.geometry.lagrange import Floats
 from feheat.geometry.parallel import extremes, reduce
 from feheat.model.errors import InputError
@@ -43,7 +43,7 @@ class Envelope:
             for held in problem.held:
                 held.value.check(at := held.place(time))
                 imposed.append(held.value(at))
-            for term in _with_laws(problem):
+            for term in problem.with_laws:
                 at = term.place(time)
                 for law in term.laws:
                     if law.ambient:
@@ -51,18 +51,14 @@ class Envelope:
                     else:
                         heat = np.array([-1, 1]) if law.coefficients else np.asarray(law.heat(at))
                         marks[2:] = np.maximum(marks[2:], [(heat < 0).any(), (heat > 0).any()])
-            for term in _all_terms(problem):
-                for value in term.values:
+            for each in _all_terms(problem):
+                for value in each.values:
                     if value.names and "T" not in value.names:
-                        value.check(term.place(time))
+                        value.check(each.place(time))
             for values in imposed:
                 marks[:2] = np.maximum(marks[:2], [-np.min(values), np.max(values)])
         low, high, cooled, heated = reduce(problem.comm, marks, MPI.MAX).tolist()
         return Envelope(-low, high, bool(cooled), bool(heated))
-
-
-def _with_laws(problem: Problem) -> list[CellTerm | SurfaceTerm]:
-    return [*problem.cells, *problem.surfaces]
 
 
 def _all_terms(problem: Problem) -> list[Term]:
@@ -95,7 +91,7 @@ def check_anchored(problem: Problem, level: float) -> None:
     with problem.evaluating():
         for held in problem.held:
             anchored[part[held.facets // mesh.facets_per_cell]] = 1
-        for term in _with_laws(problem):
+        for term in problem.with_laws:
             cells = term.cells if isinstance(term, CellTerm) else term.facets // mesh.facets_per_cell
             for law in term.laws:
                 for offset in (1.25, 125.0) if law.coefficients else ():
@@ -107,7 +103,8 @@ def check_anchored(problem: Problem, level: float) -> None:
         if count > 1:
             names = [name for name, cells in mesh.regions.items() if mesh.count(cells[part[cells] == loose])]
             spans = [extremes(mesh.comm, column[mesh.nodes[part == loose]]) for column in mesh.x.T]
-            what = f"the separate part around {mesh.describe(np.mean(spans, axis=1))} (region {', '.join(names)})"
+            centre = mesh.describe(np.mean(spans, axis=1))
+            what = f"the separate part around {centre} (region {', '.join(names)})"
         raise InputError(
             f"Nothing fixes the temperature of {what}: fluxes and sources alone leave a steady state without "
             "a level. Give one of its boundaries a temperature, convection or radiation, or make the model "
@@ -156,13 +153,13 @@ class Watch:
         scope = problem.physics.scope
         if low + scope.kelvin < -1e-3 * (high - low):
             notes.append(
-                f"The temperature falls to {low:.6g} {scope.temperature_unit}, below absolute zero: more heat "
-                "is drawn than the body can supply. Check the signs and sizes of fluxes and sources."
+                f"The temperature falls to {low:.6g} {scope.temperature_unit}, below absolute zero: "
+                "more heat is drawn than the body can supply. Check the signs of fluxes and sources."
             )
         if (excess := self._range("excess")[1]) > 1e-3 * (high - low) + 1e-9 * (abs(high) + scope.kelvin):
             cause = "for so early a time or so small a step" if problem.transient else "there"
             notes.append(
-                f"The field undershoots or overshoots the imposed temperatures by up to {excess:.3g} K, which "
-                f"heat conduction cannot do: the mesh is too coarse {cause}. Use a smaller mesh size."
+                f"The field undershoots or overshoots the imposed temperatures by up to {excess:.3g} K, "
+                f"which conduction cannot do: the mesh is too coarse {cause}. Use a smaller mesh size."
             )
         return [note for note in notes if note]

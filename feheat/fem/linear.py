@@ -130,7 +130,7 @@ class LinearSolver:
         return {"ksp_type": "preonly", "pc_type": "redundant", "redundant_pc_factor_zeropivot": 0.0}
 
     def _withdraw_options(self, ksp: PETSc.KSP) -> list[str]:
-        """PETSc reads some options only in the first solve. Returns those of the user's that it never read."""
+        """PETSc reads some options only in the first solve. Returns the user's that it never read."""
         database = PETSc.Options(ksp.getOptionsPrefix())
         unused = [name for name in self._options if not database.used(name)]
         for name in list(database.getAll()):

@@ -85,7 +85,7 @@ class Modal:
         self._diagonalise(projected, count)
 
     def _append(self, vector: Floats, count: int, projected: Floats, surplus: Floats) -> Floats | None:
-        """Make a vector M-orthonormal to the basis and add it. Returns M times it; None if it adds nothing."""
+        """Add a vector, made M-orthonormal to the basis. Returns M times it; None if it adds nothing."""
         space, owned = self.problem.space, self.problem.space.owned
         basis = self._basis[:count]
         weighted = self._times(self.mass, vector)

@@ -75,6 +75,7 @@ class Problem:
             for name, joint in space.joints.items()
             if len(joint.facets)
         }
+        self.with_laws: list[CellTerm | SurfaceTerm] = [*self.cells, *self.surfaces]
         self.facet_terms: list[FacetTerm] = [*self.surfaces, *self.contacts.values()]
         self._holders = space.accumulate(sum((space.scatter(t.dofs, 1.0) for t in self.held), self.zeros()))
         self.fixed: Indices = np.flatnonzero(self._holders)
@@ -82,7 +83,8 @@ class Problem:
         enthalpies = [one.enthalpy for one in physics.materials.values() if one.enthalpy and self.transient]
         conducting = [*physics.conductivities(), *physics.resistances.values()]
         self.symmetric = not any("T" in value.names for value in conducting)
-        self.linear = self.symmetric and all(one.linear for one in [*physics.laws(), *enthalpies])
+        self.linear = self.symmetric and all(law.linear for law in physics.laws())
+        self.linear &= all(enthalpy.linear for enthalpy in enthalpies)
         self.melts = any(one.latent for one in enthalpies)
         coefficients = [*conducting, *(value for law in physics.laws() for value in law.coefficients)]
         self.constant_jacobian = self.linear and not any("t" in value.names for value in coefficients)

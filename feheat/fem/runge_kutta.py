@@ -4,7 +4,9 @@ The scheme is third order, L-stable and stiffly accurate, with stage order 2 and
 Since it advances E(T) and not T, the energies that it sums balance whatever the step.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -58,16 +60,16 @@ class RungeKutta:
             return self._closed(state, new, length * new.rates, (new.field - state.field) / length), None
         stages, slopes = [state], [state.change]
         for row, fraction in zip(_ROWS, _FRACTIONS, strict=True):
-            known = state.enthalpy + length * sum(a * one.gain for a, one in zip(row, stages, strict=True))
-            base = state.field + length * sum(a * slope for a, slope in zip(row, slopes, strict=True))
+            known = state.enthalpy + length * _mix(row, [one.gain for one in stages])
+            base = state.field + length * _mix(row, slopes)
             guess = (
                 stages[-1].field if self.problem.melts else _predict(stages, state.change, length * fraction)
             )
             moment = time if fraction == 1 else state.time + fraction * length
             stages.append(self._stage(state, stages[-1], moment, GAMMA * length, known, guess))
             slopes.append((stages[-1].field - base) / (GAMMA * length))
-        energies = length * sum(b * one.rates for b, one in zip(_WEIGHTS, stages, strict=True))
-        defect = sum(b * one.gain for b, one in zip(_WEIGHTS - _EMBEDDED, stages, strict=True))
+        energies = length * _mix(_WEIGHTS, [one.rates for one in stages])
+        defect = _mix(_WEIGHTS - _EMBEDDED, [one.gain for one in stages])
         # Solving with the Jacobian damps the stiff part of the estimate as the scheme damps the error.
         error = self.solver.solve(defect * length * self._rate, 1e-2)
         return self._closed(state, stages[-1], energies, slopes[-1]), error
@@ -126,6 +128,10 @@ class RungeKutta:
         )
         self._rate = equations.rate if solver.factorisations > before else kept_rate
         return found
+
+
+def _mix(weights: Iterable[float], vectors: list[Any]) -> Any:
+    return sum(weight * vector for weight, vector in zip(weights, vectors, strict=True))
 
 
 def _predict(stages: list[State], change: Floats, ahead: float) -> Floats:

@@ -3,8 +3,9 @@
 from collections.abc import Callable, Mapping
 from functools import cached_property
 
+import dolfinx.cpp as cpp
 import numpy as np
-from dolfinx import cpp, fem, graph, la
+from dolfinx import fem, graph, la
 from mpi4py import MPI
 from petsc4py import PETSc
 
@@ -29,7 +30,7 @@ class Space:
             table = whole.list.reshape(-1, self.element.size)
             table, index_map, self.joints = split(mesh, self.element, table, whole.index_map, contacts)
             cells = graph.adjacencylist(
-                table.ravel(), self.element.size * np.arange(len(table) + 1, dtype=np.int32)
+                table.ravel().astype(np.int32), self.element.size * np.arange(len(table) + 1, dtype=np.int32)
             )
             dofmap = cpp.fem.DofMap(whole.dof_layout, index_map, 1, cells._cpp_object, 1)
             space = cpp.fem.FunctionSpace_float64(
@@ -167,7 +168,7 @@ class Space:
         return matrix
 
     @cached_property
-    def _wrappers(self) -> tuple[PETSc.Vec, PETSc.Vec]:
+    def _wrappers(self) -> tuple[PETSc.Vec, ...]:
         return tuple(PETSc.Vec().createMPI((self.owned, self.unknowns), comm=self.comm) for _ in range(2))
 
     def through(self, operation: Callable[[PETSc.Vec, PETSc.Vec], object], vector: Floats) -> Floats:

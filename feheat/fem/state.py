@@ -96,8 +96,8 @@ def first_state(accounts: Accounts, initial: Sampler) -> State:
             latent = term.material.latent
             if latent and latent.sharp and (np.abs(latent.fraction(temperature) - 0.5) < 1e-6).all():
                 raise InputError(
-                    f"time.initial = {temperature.mean():g} is the melting point, where the material may be solid "
-                    "or liquid. Give a solidus below the liquidus, and start at the one or the other."
+                    f"time.initial = {temperature.mean():g} is the melting point, where the material may be "
+                    "solid or liquid. Give a solidus below the liquidus, and start at the one or the other."
                 )
             enthalpy += term.stored(temperature, datum)
     envelope = Envelope(low, high).widened(problem, 0.0)

@@ -71,7 +71,7 @@ def _linear(
         previous = size
     raise SolveError(
         f"The linear solve left {imbalance:.3g} W of {flow:.3g} W unaccounted for. The problem is too badly "
-        "conditioned: check for extreme conductivities, a tiny h as the only anchor, or loose solver.petsc options."
+        "conditioned: look for extreme conductivities, a tiny h as the only anchor, or loose PETSc options."
     )
 
 
@@ -126,8 +126,8 @@ def _nonlinear(
     remedy = (
         "Raise or remove solver.max_iterations."
         if most
-        else "Continuation did not help. A steady state may not exist (a source that grows with T, or more heat "
-        "drawn than radiation can supply): try a transient, smoother property tables or a finer mesh."
+        else "Continuation did not help. A steady state may not exist (a source that grows with T, or "
+        "more heat drawn than radiation can supply): try a transient, smoother tables or a finer mesh."
     )
     raise SolveError(f"Newton's method did not converge: {failure}.{cause} {remedy}")
 
@@ -160,7 +160,7 @@ def _lumped(equations: Equations, level: float) -> float:
         with problem.evaluating():
             local = sum(
                 term.quadrature.integral(law.heat({**term.place(0.0), "T": temperature}))
-                for term in [*problem.cells, *problem.surfaces]
+                for term in problem.with_laws
                 for law in term.laws
             )
         return reduce(problem.comm, float(local))
@@ -212,6 +212,6 @@ def _refuse_runaway(equations: Equations, solver: LinearSolver, field: Floats) -
     coldest, warmest = extremes(problem.comm, solver.solve(volume, 1e-6))
     if coldest < -0.05 * abs(warmest):
         raise SolveError(
-            "Thermal runaway: the heat put in grows with T faster than it can be carried away, so there is no "
-            "stable steady state. Lower the source, cool more strongly, or make the model transient."
+            "Thermal runaway: the heat put in grows with T faster than it can be carried away, so there is "
+            "no stable steady state. Lower the source, cool more strongly, or make the model transient."
         )

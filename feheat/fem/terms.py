@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
+import dolfinx.cpp as cpp
 import numpy as np
-from dolfinx import cpp, fem
+from dolfinx import fem
 from petsc4py import PETSc
 
 from feheat.fem.forms import FormKey, compiled

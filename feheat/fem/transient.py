@@ -57,7 +57,7 @@ class March:
         self.schedule, self.stops = problem.physics.schedule, stops_of(problem)
         self.stepper = RungeKutta(accounts, solver, effort)
         self.reached_event = False
-        self._volumes = problem.space.average(problem.space.dofs, 0.0)
+        self._volumes = problem.zeros()
         if problem.melts:
             sizes = problem.mesh.cell_quadrature(problem.mesh.cells, 2).mesh_weights.sum(
                 axis=1, keepdims=True
@@ -184,7 +184,7 @@ class March:
         return 1.0 if gain < 2**0.5 else 2.0 ** (np.floor(2 * np.log2(min(gain, 2.0))) / 2)
 
     def _size(self, state: State, error: Floats) -> float:
-        """The error over what is allowed. A melting front kinks T wherever it passes, so there it is a mean."""
+        """The error over what is allowed: its peak, or its mean if a melting front keeps kinking T."""
         space, (low, high) = self.problem.space, state.span
         level = max(abs(low), abs(high), self.problem.physics.scope.kelvin)
         allowed = self.tolerance * max(high - low, 1e-3 * state.envelope.span, 1e-7 * level, 1e-30)

@@ -42,7 +42,7 @@ def adopt(source: Any, metres: float) -> Piece:
     for name, facets in _groups(source, "facet_tags", dim - 1).items():
         mesh.topology.create_connectivity(dim - 1, dim)
         mesh.topology.create_entity_permutations()
-        nodes = dolfinx.mesh.entities_to_geometry(mesh, dim - 1, facets)
+        nodes = dolfinx.mesh.entities_to_geometry(mesh, dim - 1, facets.astype(np.int32))
         surfaces[name] = concatenate(mesh.comm, ids[nodes[:, : shape.facet_vertices.shape[1]]])
 
     points = metres * geometry.x[table[:owned].ravel()[first], :dim].astype(np.float64)

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 
 import basix.ufl
 import dolfinx
+import dolfinx.cpp as cpp
 import numpy as np
 import ufl
-from dolfinx import cpp
 from mpi4py import MPI
 
 from feheat.geometry.frame import Frame

@@ -54,7 +54,7 @@ def _candidates(mesh: Mesh, points: Floats, reach: float) -> tuple[Indices, Indi
     if len(points) > _FEW:
         return _by_tree(mesh, points, share)
     cells = mesh.cells
-    boxes = []
+    boxes: list[tuple[Floats, Floats]] = []
     for axis in range(mesh.dim):
         coordinate = mesh.x[:, axis][mesh.nodes[cells].T]
         low, high = coordinate.min(axis=0), coordinate.max(axis=0)

@@ -136,7 +136,7 @@ class Model:
             laws = tuple(one.resolve(scope, where) for one in conditions if not isinstance(one, Temperature))
             if len(laws) == len(conditions):
                 fluxes[name] = laws
-            elif len(conditions) == 1:
+            elif len(conditions) == 1 and isinstance(conditions[0], Temperature):
                 fixed[name] = conditions[0].resolve(scope, where)
             else:
                 raise InputError(

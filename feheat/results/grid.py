@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import basix
-import dolfinx
+import dolfinx.cpp
 import numpy as np
 
 from feheat.fem.heat import Instant, fluxes

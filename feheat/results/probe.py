@@ -61,8 +61,8 @@ class Probes:
             what = f"probes.{names[index]} =" if names else "The point"
             body = "the body" if self.region is None else f"region {self.region!r}"
             raise InputError(
-                f"{what} {mesh.describe(point)} lies outside {body}, which spans {mesh.describe(mesh.bounds[0])} "
-                f"to {mesh.describe(mesh.bounds[1])}. The nearest node of the mesh is {mesh.describe(node)}. "
+                f"{what} {mesh.describe(point)} lies outside {body}. The mesh spans "
+                f"{' to '.join(map(mesh.describe, mesh.bounds))}; its nearest node is {mesh.describe(node)}. "
                 'Move the point inside; coordinates are in metres unless they carry a unit, as "25 mm".'
             )
         return self
@@ -119,8 +119,8 @@ def carry(source: Space, field: Floats, target: Space) -> Floats:
                 found[missed] = Probes(old, points[missed], reach=0.5).values(source, field)
             if (missed := np.isnan(found)).any():
                 raise InputError(
-                    f"time.initial: the earlier result does not cover the point {new.describe(points[missed][0])} "
-                    "of this model. Start from a result on the same body."
+                    f"time.initial: the earlier result does not cover {new.describe(points[missed][0])}. "
+                    "Start from a result on the same body."
                 )
             if rank == new.comm.rank:
                 values[dofs[start : start + batch]] = found

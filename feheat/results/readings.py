@@ -52,7 +52,7 @@ def readings(solution: Solution, probes: Probes) -> Tree:
 
 def flatten(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """The leaves by their dotted keys, such as "probes.centre"."""
-    flat = {}
+    flat: Tree = {}
     for name, branch in tree.items():
         flat |= (
             flatten(branch, f"{prefix}{name}.") if isinstance(branch, Mapping) else {prefix + name: branch}

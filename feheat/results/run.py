@@ -64,7 +64,7 @@ def _probes_on_contacts(solution: Solution, probes: Probes) -> list[str]:
         return []
     jumps, scale = probes.jumps(problem.space, solution.now.field), problem.space.largest(solution.now.field)
     return [
-        f"probes.{name} lies on a contact, which has two temperatures: their mean is reported. Move it to one side."
+        f"probes.{name} lies on a contact: the mean of its two temperatures is reported. Move it to one side."
         for name, jump in zip(problem.physics.probes, jumps, strict=True)
         if jump > 1e-8 * scale
     ]

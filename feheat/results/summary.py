@@ -20,7 +20,12 @@ def summarise(solution: Solution, effort: Effort, readings: Tree) -> Tree:
         }
         volume = mesh.comm.allreduce(sum(term.quadrature.integral() for term in problem.cells))
     low, high = min(one.min for one in regions.values()), max(one.max for one in regions.values())
-    solver = {**effort.methods, **effort.counts, "degree": problem.space.degree, "ranks": mesh.comm.size}
+    solver: Tree = {
+        **effort.methods,
+        **effort.counts,
+        "degree": problem.space.degree,
+        "ranks": mesh.comm.size,
+    }
     if effort.newton_steps:
         solver |= {"newton_iterations": len(effort.newton_steps), "newton_steps": effort.newton_steps}
     seconds = mesh.comm.bcast({phase: round(spent, 3) for phase, spent in effort.seconds.items()})

@@ -97,10 +97,11 @@ def sentences(summary: Mapping[str, Any]) -> list[str]:
     mesh, span = summary["mesh"], summary["temperature"]
     state = f"State at t = {summary['time']:.6g} s" if "time" in summary else "Steady state"
     peak = with_error(span["max"], summary.get("errors", {}).get("temperature", {}).get("max"))
+    degrees = unit_of("probes", summary["temperature_unit"])
     lines = [
         f"{state}, {mesh['dimension']}D {mesh['coordinates']}: {mesh['cells']:,} cells, "
         f"{summary['unknowns']:,} unknowns, solver {summary['solver']['linear']}",
-        f"Temperature from {with_error(span['min'])} to {peak} {unit_of('probes', summary['temperature_unit'])}",
+        f"Temperature from {with_error(span['min'])} to {peak} {degrees}",
     ]
     if (event := summary.get("event")) and event["time"] is not None:
         lines.append(f"{event['until']} reaches {event['equals']:g} at t = {event['time']:.6g} s")

@@ -1,0 +1,178 @@
+"""Times feheat beside NGSolve and plain DOLFINx on the same meshes, and prints the ratios as a table."""
+
+import argparse
+import json
+import os
+import shutil
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from timing import Timing, in_turns
+
+HERE = Path(__file__).resolve().parent
+WORK = HERE.parent / "out" / "benchmarks"
+BILLET_SERIES = {
+    **{"centre@60": 996.8454, "centre@120": 967.6839, "centre@300": 809.2175, "centre@600": 574.5863},
+    **{"side@60": 856.5033, "side@120": 795.0003, "side@300": 644.3545, "side@600": 456.2975},
+}
+"""From the product of two series for the slab."""
+
+type Rows = Iterator[tuple[str, str, str]]
+
+
+def feheat(case: str, ranks: int = 2, fields: bool = False) -> list[str]:
+    launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
+    return [*launcher, "feheat", "run", case, "--json", *([] if fields else ["--no-fields"])]
+
+
+def rivals(workload: str) -> dict[str, list[str]]:
+    arguments = [workload, f"{workload}.msh"]
+    plain = ["env", "OMP_NUM_THREADS=1", "mpiexec", "-n", "2", sys.executable, str(HERE / "with_dolfinx.py")]
+    return {
+        "NGSolve": [sys.executable, str(HERE / "with_ngsolve.py"), *arguments],
+        "DOLFINx": plain + arguments,
+    }
+
+
+def prepare(name: str, script: str, *options: str) -> None:
+    """Mesh a script once, and put the case beside the mesh."""
+    WORK.mkdir(parents=True, exist_ok=True)
+    if not (WORK / f"{name}.msh").exists():
+        command = [
+            "gmsh",
+            str(HERE / f"{script}.geo"),
+            "-3",
+            "-bin",
+            "-v",
+            "1",
+            *options,
+            "-o",
+            f"{name}.msh",
+        ]
+        subprocess.run(command, cwd=WORK, check=True)
+    (WORK / f"{name}.toml").write_text(
+        (HERE / f"{script}.toml").read_text().replace(f"{script}.msh", f"{name}.msh")
+    )
+
+
+def agree(name: str, found: dict[str, float], expected: dict[str, float], within: float) -> None:
+    for key, value in expected.items():
+        if not abs(found[key] - value) <= within:
+            raise SystemExit(f"{name} gives {key} = {found[key]}, not {value} ± {within}.")
+
+
+def rival_answer(timing: Timing) -> dict[str, float]:
+    return json.loads(timing.output.splitlines()[-1])
+
+
+def against(name: str, times: dict[str, Timing], target: float) -> Rows:
+    ours = times["feheat"]
+    for rival in ("NGSolve", "DOLFINx"):
+        theirs = times[rival]
+        measured = f"{ours.seconds / theirs.seconds:.2f} ({ours.seconds:.2f} s / {theirs.seconds:.2f} s)"
+        yield (
+            f"{name}: time over that of {rival}",
+            f"at most {target}" if rival == "NGSolve" else "",
+            measured,
+        )
+    memory = ", ".join(
+        f"{who} {one.gigabytes:.2f} GB" for who, one in times.items() if who in ("feheat", *rivals(name))
+    )
+    yield f"{name}: peak memory of a process", "at most 0.7 GB" if name == "sink" else "", memory
+
+
+def sink(repeats: int) -> Rows:
+    prepare("sink", "sink")
+    shutil.copy(HERE / "sink_nonlinear.toml", WORK)
+    commands = {
+        "feheat": feheat("sink.toml"),
+        "one rank": feheat("sink.toml", ranks=1),
+        "with fields": feheat("sink.toml", fields=True),
+        "nonlinear": feheat("sink_nonlinear.toml"),
+    }
+    times = in_turns(commands | rivals("sink"), WORK, repeats)
+    summary = json.loads(times["feheat"].output)
+    ours = {"chip": summary["probes"]["chip"], "heat": summary["heat_rates"]["air"]}
+    for rival in rivals("sink"):
+        agree(rival, rival_answer(times[rival]), ours, 1e-4)
+    yield from against("sink", times, 0.9)
+    for key, title, target in (
+        ("nonlinear", "sink with k(T) and radiation, over the linear sink", "at most 2.5"),
+        ("one rank", "sink on 1 rank, over 2 ranks", "at least 1.6"),
+        ("with fields", "sink with its fields written, over without", "at most 1.2"),
+    ):
+        yield title, target, f"{times[key].seconds / times['feheat'].seconds:.2f}"
+    print(f"  phases: {summary['solver']['seconds']}")
+
+
+def billet(repeats: int) -> Rows:
+    prepare("billet", "billet")
+    times = in_turns({"feheat": feheat("billet.toml")} | rivals("billet"), WORK, repeats)
+    history = json.loads(times["feheat"].output)["history"]
+    ours = {
+        f"{name}@{time:g}": value
+        for name, values in history["probes"].items()
+        for time, value in zip(history["time"], values, strict=True)
+    }
+    for name, found in {
+        "feheat": ours,
+        **{one: rival_answer(times[one]) for one in rivals("billet")},
+    }.items():
+        agree(name, found, BILLET_SERIES, 0.03)
+    yield from against("billet", times, 0.6)
+
+
+def frustum(repeats: int) -> Rows:
+    WORK.mkdir(parents=True, exist_ok=True)
+    commands = {
+        "frustum": feheat(str(HERE.parent / "examples" / "frustum.toml"), ranks=1),
+        "imports": [sys.executable, "-c", "import mpi4py.MPI, dolfinx, petsc4py.PETSc, gmsh"],
+    }
+    ours, imports = in_turns(commands, WORK, 3 * repeats).values()
+    measured = f"{ours.seconds / imports.seconds:.2f} ({ours.seconds:.2f} s / {imports.seconds:.2f} s)"
+    yield "frustum on 1 rank, over importing DOLFINx, petsc4py and Gmsh", "at most 2", measured
+
+
+def large(repeats: int) -> Rows:
+    prepare("sink", "sink")
+    prepare("large", "sink", "-setnumber", "h", "0.000355")
+    small = in_turns({"sink": feheat("sink.toml")}, WORK, repeats)["sink"]
+    big = in_turns({"large": feheat("large.toml")}, WORK, 1, warm=False)["large"]
+    before, after = json.loads(small.output), json.loads(big.output)
+    agree("The large sink", after["probes"], before["probes"], 0.01)
+    growth, title = after["unknowns"] / before["unknowns"], f"sink at {after['unknowns']:,} unknowns"
+    yield (
+        f"{title}: time for each unknown",
+        "at most 1.3",
+        f"{big.seconds / small.seconds / growth:.2f} ({big.seconds:.0f} s)",
+    )
+    memory = f"{big.gigabytes / small.gigabytes / growth:.2f} ({big.gigabytes:.1f} GB)"
+    yield f"{title}: memory for each unknown", "at most 1.3", memory
+    counts = (summary["solver"]["linear_iterations"] for summary in (after, before))
+    yield f"{title}: iterations", "nearly level", "{} against {}".format(*counts)
+
+
+WORKLOADS: dict[str, Callable[[int], Rows]] = {
+    "sink": sink,
+    "billet": billet,
+    "frustum": frustum,
+    "large": large,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("workloads", nargs="*", choices=[*WORKLOADS], help="all of them if none is named")
+    parser.add_argument("--repeats", type=int, default=3)
+    arguments = parser.parse_args()
+    os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    rows = [row for name in arguments.workloads or WORKLOADS for row in WORKLOADS[name](arguments.repeats)]
+    for row in [("Workload", "Target", "Measured"), ("---",) * 3, *rows]:
+        print(f"| {' | '.join(row)} |")
+
+
+if __name__ == "__main__":
+    main()
