@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from feheat.model.model import Model
     from feheat.model.settings import Solver, Time
     from feheat.results.result import Result
+    from feheat.results.saving import load
     from feheat.studies.conductance import conductance
     from feheat.studies.find import find
     from feheat.studies.fit import fit
@@ -43,6 +44,7 @@ _HOMES = {
     "feheat.model.settings": "Solver Time",
     "feheat.geometry.parallel": "echo",
     "feheat.results.result": "Result",
+    "feheat.results.saving": "load",
     "feheat.studies.conductance": "conductance",
     "feheat.studies.find": "find",
     "feheat.studies.fit": "fit",
@@ -73,6 +75,7 @@ __all__ = [
     "echo",
     "find",
     "fit",
+    "load",
     "shapes",
     "solve",
     "sweep",

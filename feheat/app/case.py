@@ -14,7 +14,7 @@ from feheat.model.errors import InputError, unknown
 from feheat.model.geometry import Geometry
 from feheat.model.materials import Material, Melting
 from feheat.model.model import Model
-from feheat.model.settings import Solver, Time
+from feheat.model.settings import SAVED_SUFFIX, Solver, Time
 from feheat.model.text import read_text
 
 FORMAT = 1
@@ -72,15 +72,19 @@ def read_case(path: Path) -> Case:
 
 
 def _located(node: Any, folder: Path) -> Any:
-    """With the path of every CSV file taken from the case file's folder."""
+    """With the path of every CSV file and saved result taken from the case file's folder."""
     if isinstance(node, list):
         return [_located(item, folder) for item in node]
     if not isinstance(node, dict):
         return node
     return {
-        key: str(folder / item) if key == "csv" and isinstance(item, str) else _located(item, folder)
+        key: str(folder / item) if _is_path(key, item) else _located(item, folder)
         for key, item in node.items()
     }
+
+
+def _is_path(key: str, item: Any) -> bool:
+    return isinstance(item, str) and (key == "csv" or (key == "initial" and item.endswith(SAVED_SUFFIX)))
 
 
 def _table(node: Any, where: str) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from feheat.app.case import Case
 from feheat.app.studies import run_study, study_in
 from feheat.geometry.parallel import echo, on_root
 from feheat.model.errors import InputError
+from feheat.results.checkpoint import Plan
 from feheat.results.files import write_table, write_text
 from feheat.results.history import unit_of
 from feheat.results.result import Result
@@ -24,15 +25,30 @@ _WORLD = MPI.COMM_WORLD
 def run_case(case: Case, out: Path, arguments: argparse.Namespace) -> None:
     on_root(_WORLD, lambda: _check_folder(out))
     fields, study = None if arguments.no_fields else out / "result.pvd", None
+    keeping = _checkpoints(case, out, arguments)
     if section := study_in(case.studies):
         result, study = run_study(case.model, section, case.studies[section], out, fields)
     else:
-        result = solve(case.model, fields=fields)
+        result = solve(case.model, fields=fields, **keeping)
+    if arguments.save:
+        result.save(out / "result.feheat")
     summary = result.summary()
     _write_tables(result, summary, out)
     document = json.dumps(summary, indent=2)
     write_text(_WORLD, out / "summary.json", document + "\n")
+    if keeping:
+        on_root(_WORLD, Plan(keeping["checkpoint"]).discard)
     echo(document if arguments.json else f"{as_text(summary)}\n\nFiles are in {out}")
+
+
+def _checkpoints(case: Case, out: Path, arguments: argparse.Namespace) -> dict[str, Any]:
+    """The options of `solve` that let a transient carry on after a stop."""
+    every, resume = arguments.checkpoint_every, arguments.resume
+    if case.model.time and not study_in(case.studies):
+        return {"checkpoint": out / "result.checkpoint", "checkpoint_every": every, "resume": resume}
+    if resume or every is not None:
+        raise InputError("--resume and --checkpoint-every are for a transient with no study. Remove them.")
+    return {}
 
 
 def _check_folder(out: Path) -> None:

@@ -11,6 +11,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, metavar="DIR", help="where files go (default: out/CASE)")
     parser.add_argument("--json", action="store_true", help="print the summary as JSON, and nothing else")
     parser.add_argument("--no-fields", action="store_true", help="write no VTK files")
+    parser.add_argument("--save", action="store_true", help="keep the result in result.feheat, to load later")
+    parser.add_argument("--resume", action="store_true", help="carry on a transient from its last checkpoint")
+    parser.add_argument("--checkpoint-every", type=float, metavar="SECONDS", help="on the clock (default: 60)")
 
 
 def run(arguments: argparse.Namespace) -> int:

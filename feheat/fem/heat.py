@@ -15,17 +15,23 @@ from feheat.geometry.parallel import reduce
 
 @dataclass(frozen=True)
 class Instant:
-    """A field at one time. `limits` bounds the temperatures at which k is evaluated."""
+    """A field at one time. `limits` bounds the temperatures at which k is evaluated.
+
+    `flux`, by cell, unknown and direction, stands in for a conductivity that could not be saved.
+    """
 
     field: Floats
     time: float
     limits: Limits
+    flux: Floats | None = None
 
 
 def fluxes(problem: Problem, now: Instant, cells: Indices, reference: Floats) -> tuple[Floats, Floats]:
     """Local. -k ∇T and the inverse Jacobians, with points and shapes as in `Space.gradients`."""
     space, mesh = problem.space, problem.mesh
     gradient, inverse = space.gradients(now.field, cells, reference)
+    if now.flux is not None:
+        return space.element.basis(reference) @ now.flux[cells], inverse
     for zone in problem.zones:
         rows = np.flatnonzero(mesh.mask(zone.cells)[cells]) if len(problem.zones) > 1 else slice(None)
         if not len(chosen := cells[rows]):

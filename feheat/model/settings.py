@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Integral
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from feheat.model import kinds
@@ -12,11 +14,12 @@ from feheat.model.frozen import freeze
 from feheat.model.values import Scope, Value, number, resolve
 
 MOST_FIXED_STEPS = 10_000_000
+SAVED_SUFFIX = ".feheat"
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """A `Time` with its values resolved. `initial` maps regions to values, or is an earlier result."""
+    """A `Time` with its values resolved. `initial` maps regions to values, or is a result or its path."""
 
     initial: Any
     end: float
@@ -35,7 +38,8 @@ class Time(Description):
     """Makes a model transient, from t = 0 to `end` seconds.
 
     Args:
-        initial: A temperature or expression, one for each region by name, or an earlier result.
+        initial: A temperature or expression, one for each region by name, an earlier result, or the
+            `.feheat` file of one.
         end: When to stop.
         outputs: Times at which steps land and fields are written.
         step: A fixed step. Without it, steps are chosen to hold the error.
@@ -70,6 +74,8 @@ class Time(Description):
 
     def _initial(self, scope: Scope) -> Any:
         initial = self.initial
+        if isinstance(initial, PathLike) or (isinstance(initial, str) and initial.endswith(SAVED_SUFFIX)):
+            return Path(initial)
         if hasattr(initial, "heat_rate"):
             return initial
         is_table = isinstance(initial, Mapping) and (

@@ -167,6 +167,12 @@ class Result:
         series.add(self._solution.now.time, self._grid())
         series.finish()
 
+    def save(self, path: Place) -> None:
+        """Keep the result in one `.feheat` file, for `feheat.load` or as a transient's `initial`."""
+        from feheat.results.saving import save
+
+        save(self, path)
+
     def to_pyvista(self) -> "pyvista.UnstructuredGrid":
         """This rank's cells with their fields, as a PyVista grid."""
         from feheat.results.scene import to_pyvista

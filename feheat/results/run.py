@@ -1,7 +1,9 @@
 """One solve on one mesh, from a problem to its result."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass
+from pathlib import Path
 
 from feheat.fem.checks import Watch
 from feheat.fem.heat import Accounts
@@ -14,12 +16,14 @@ from feheat.fem.transient import TOLERANCE, March, Mark
 from feheat.geometry.lagrange import Floats
 from feheat.model.errors import InputError
 from feheat.results import history
+from feheat.results.checkpoint import Checkpoints, Plan, Record
 from feheat.results.files import Place
 from feheat.results.grid import Gridder
 from feheat.results.probe import Probes, carry, named_probes
 from feheat.results.progress import progress
 from feheat.results.readings import Tree, look_up, readings
 from feheat.results.result import Result
+from feheat.results.saving import load
 from feheat.results.vtk import Series
 
 
@@ -32,6 +36,7 @@ class Options:
     time_tolerance: float = TOLERANCE
     observe: Callable[[Solution], None] = lambda solution: None
     guess: Floats | None = None
+    checkpoints: Plan | None = None
 
 
 def run(problem: Problem, solver: LinearSolver, effort: Effort, options: Options) -> Result:
@@ -75,6 +80,8 @@ def _initial(problem: Problem) -> Sampler:
     earlier = problem.physics.schedule.initial
     if isinstance(earlier, dict):
         return stated_initial(problem)
+    if isinstance(earlier, Path):
+        earlier = load(earlier, comm=problem.comm)
     if not isinstance(earlier, Result):
         raise InputError(f"time.initial = {earlier!r} must be a temperature or an earlier result.")
     source = earlier._solution
@@ -128,16 +135,30 @@ class _Transient:
             if self.series and self.gridder:
                 self.series.add(state.time, self.gridder.grid(state.now))
 
+    def _march(self, state: State) -> State:
+        options, keeper = self.options, None
+        if options.checkpoints:
+            record = Record(self.columns, self.watch, self.effort, self.series)
+            keeper = Checkpoints(options.checkpoints, self.problem, state, options.time_tolerance, record)
+        if keeper and (resumed := keeper.resume()):
+            state = resumed
+        else:
+            self._note(Mark(state, recorded=True, frame=True))
+        bar = progress(self.problem.comm, self.schedule.end, "s", options.progress)
+        with keeper.keeping_history() if keeper else nullcontext(), bar as tell:
+            for mark in self.march.marks(state):
+                self._note(mark)
+                tell((state := mark.state).time)
+                if keeper and not self.march.reached_event and state.time < self.schedule.end:
+                    keeper.offer(state)
+        return state
+
     def run(self) -> tuple[Solution, Tree]:
         schedule = self.schedule
         state = first_state(self.accounts, _initial(self.problem))
         if schedule.until:
             self._gap(state)
-        self._note(Mark(state, recorded=True, frame=True))
-        with progress(self.problem.comm, schedule.end, "s", self.options.progress) as tell:
-            for mark in self.march.marks(state):
-                self._note(mark)
-                tell((state := mark.state).time)
+        state = self._march(state)
         self.effort.warnings += self.watch.warnings(state.time)
         outputs = sorted(self.march.stops.outputs) if schedule.outputs else []
         record: Tree = {"time": state.time, "outputs": outputs, "history": self.columns}

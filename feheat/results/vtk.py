@@ -85,11 +85,12 @@ class Series:
     """Fields against time in `NAME.pvd`, with their data in the folder `NAME_data`. Collective.
 
     After each `add` the files are complete. An earlier series of that name stays as it is until `finish`;
-    until then the new one is `NAME.partial.pvd`. A resumed run passes the `frames` that it had written.
+    until then the new one is `NAME.partial.pvd`.
     """
 
-    def __init__(self, path: Place, comm: Comm, frames: list[tuple[float, str]] | None = None) -> None:
-        self.path, self.comm, self.frames = Path(path), comm, list(frames or [])
+    def __init__(self, path: Place, comm: Comm) -> None:
+        self.path, self.comm = Path(path), comm
+        self.frames: list[tuple[float, str]] = []
         if self.path.suffix != ".pvd":
             raise InputError(
                 f"Fields go to a .pvd file, not to {self.path}. Try {self.path.with_suffix('.pvd')}."
@@ -106,6 +107,11 @@ class Series:
             folder = self.path.parent / Path(self.frames[0][1]).parent
         other = self.path.is_file() and f"/{folder.name}/".encode() not in self.path.read_bytes()
         return folder, self.path.with_suffix(".partial.pvd") if other else self.path
+
+    def carry_on(self, frames: list[tuple[float, str]]) -> None:
+        """Follow the frames that a run had written before it was stopped."""
+        self.frames = frames
+        self._folder, self.current = on_root(self.comm, self._choose)
 
     def add(self, time: float, grid: Grid) -> None:
         stem = f"step{len(self.frames):05d}"

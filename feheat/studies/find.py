@@ -102,8 +102,7 @@ def _root(trials: Trials, target: float, limits: Range) -> tuple[float, list[str
             break
     else:
         # The target may lie on a peak or in a dip between two trials.
-        sign = np.sign(gap(trials.solved()[0]))
-        _descend(trials, lambda value: sign * gap(value), 1e-4)
+        _descend(trials, lambda value: np.sign(gap(trials.solved()[0])) * gap(value), 1e-4)
     if not (found := brackets()):
         solved, results = trials.solved(), [trials(value) for value in trials.solved()]
         remedy = "Widen find.between" if limits else "Give a range to search in find.between"

@@ -138,7 +138,8 @@ def fit(
     misfit = _Misfit(model, list(bounds), data, workspace)
     if misfit.kept.sum() < len(bounds):
         raise InputError(
-            f"fit: {misfit.kept.sum()} readings cannot fix {len(bounds)} parameters. Measure more, or vary fewer."
+            f"fit: {misfit.kept.sum()} readings cannot fix {len(bounds)} parameters. "
+            "Measure more, or vary fewer."
         )
     misfit.predicted(misfit.start)
     limits = np.transpose([*bounds.values()]) / misfit.scale

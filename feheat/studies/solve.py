@@ -9,6 +9,7 @@ from feheat.geometry.build import build_mesh
 from feheat.geometry.parallel import Comm
 from feheat.model.errors import InputError
 from feheat.model.model import Model
+from feheat.results.checkpoint import Plan
 from feheat.results.files import Place
 from feheat.results.progress import warn
 from feheat.results.result import Result
@@ -16,7 +17,14 @@ from feheat.results.run import Options, run
 
 
 def solve(
-    model: Model, *, fields: Place | None = None, progress: bool = True, comm: Comm | None = None
+    model: Model,
+    *,
+    fields: Place | None = None,
+    progress: bool = True,
+    comm: Comm | None = None,
+    checkpoint: Place | None = None,
+    checkpoint_every: float | None = None,
+    resume: bool = False,
 ) -> Result:
     """Solve a model. Collective.
 
@@ -25,6 +33,9 @@ def solve(
         fields: A `.pvd` file to which the fields are written, for a transient while it runs.
         progress: Whether to show how far a transient is, on standard error.
         comm: The ranks that take part; all of them if absent.
+        checkpoint: A file in which a transient keeps its latest state.
+        checkpoint_every: Seconds on the clock between two checkpoints; 60 if absent.
+        resume: Carry on from the checkpoint, if there is one.
 
     Raises:
         InputError: The model is at fault.
@@ -32,12 +43,13 @@ def solve(
     """
     if not isinstance(model, Model):
         raise InputError(f"solve takes a feheat.Model, not {model!r}.")
+    plan = Plan.of(model, checkpoint, checkpoint_every, resume)
     effort = Effort()
     with effort.phase("mesh"):
         mesh = build_mesh(model.geometry, model.physics.scope, comm or MPI.COMM_WORLD)
     with effort.phase("set-up"):
         problem = Problem(model, space_for(model, mesh))
         solver = LinearSolver(problem.space, model.solver.petsc, repeated=problem.transient)
-    result = run(problem, solver, effort, Options(fields, progress))
+    result = run(problem, solver, effort, Options(fields, progress, checkpoints=plan))
     warn(mesh.comm, result.warnings)
     return result
