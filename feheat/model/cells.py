@@ -29,13 +29,21 @@ _TYPOGRAPHY = str.maketrans(
 CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?(?: ?([AaPp])[Mm])?")
 DATE = re.compile(r"(\d{4}|\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d?)")
 _STAMP = re.compile(rf"{DATE.pattern}(?:(?:T|,? +)(\d.*?) ?(Z|UTC|[-+]\d\d(?::?\d\d)?)?)?")
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = rf"(?P<month>(?i:{'|'.join(_MONTHS)}))[a-z]*"
+_DAY_FIRST = re.compile(rf"(?P<day>\d\d?)[- ]{_MONTH}[- ](?P<year>\d{{4}})", re.ASCII)
+_MONTH_FIRST = re.compile(rf"{_MONTH} (?P<day>\d\d?),? (?P<year>\d{{4}})", re.ASCII)
 _GAPS = {"", "-", "--", "---", "\u2014", "nan", "na", "n/a", "#n/a", "#nv", "null", "none"}
 
 
 def tidy(cell: str) -> str:
-    """Without padding, typeset signs, or the marks that make a spreadsheet keep a cell as text."""
+    """Without padding, typeset signs or the marks that keep a cell as text, and with months as numbers."""
     cell = (cell if cell.isascii() else cell.translate(_TYPOGRAPHY)).strip()
-    return cell.removeprefix("=").strip("\"'").strip()
+    cell = cell.removeprefix("=").strip("\"'").strip()
+    if named := _DAY_FIRST.match(cell) or _MONTH_FIRST.match(cell):
+        month = _MONTHS.index(named["month"].lower()) + 1
+        return f"{named['year']}-{month}-{named['day']}{cell[named.end() :]}"
+    return cell
 
 
 def is_gap(cell: str) -> bool:
@@ -73,7 +81,7 @@ def seconds(cells: Sequence[str], lines: Sequence[int], unit: str | None, option
             [_clock(cell, unit, f"line {n}", option) for cell, n in zip(cells, lines, strict=True)]
         )
         steps = np.diff(times)
-        if times.max() < 86400 and (steps > 0).any() and (steps[steps < 0] < -43200).all():  # Past midnight.
+        if times.max() < 86400 and (steps[steps < 0] < -43200).all():  # Past midnight.
             times[1:] += 86400 * np.cumsum(steps < 0)
         return times - times.min()
     readings, errors = [], []

@@ -86,7 +86,8 @@ def function(spec: Callable[..., Any], kind: Kind, scope: Scope, where: str) -> 
     except (TypeError, ValueError):
         raise InputError(advice) from None
     fixed = spec.keywords if isinstance(spec, partial) else {}
-    known, used, positional = [*VARIABLES, *scope.parameters], set(), []
+    known, used = [*VARIABLES, *scope.parameters], set()
+    positional: list[str] = []
     named = [one for one in arguments if one.kind not in (one.VAR_POSITIONAL, one.VAR_KEYWORD)]
     if arguments and not named:
         raise InputError(advice)

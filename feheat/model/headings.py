@@ -24,7 +24,7 @@ def unbracketed(text: str) -> str:
 
 
 def unit_in(heading: str, unit_cell: str, kind: Kind, option: str) -> Unit | None:
-    """The unit that a heading, or the cell under it, states. What looks like one but does not fit is refused."""
+    """The unit in a heading, or in the cell under it. What looks like one but does not fit is refused."""
     refusal = f"the heading {f'{heading} {unit_cell}'.strip()!r} "
     remedy = f'Mend it, or state the unit, as in {option} = "{kind.unit}"'
     if _SCALE.search(heading):

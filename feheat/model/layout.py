@@ -17,6 +17,7 @@ MOST_ROWS = 1_000_000
 SEPARATORS = ("\t", ";", "|", ",", " ")
 _SAMPLE = 300
 _MAX_HEADING = 200
+_ABSCISSA = re.compile(r"[txyzrθϑ](?![^\W\d_])|te?i?mp|time|zeit|date|elapsed", re.I)
 _SUMMARY = re.compile(r"(?:total|sum|summe|mean|average|avg|min|max|minimum|maximum):?", re.I)
 
 type Row = tuple[int, list[str]]
@@ -48,15 +49,18 @@ def layout_of(text: str, separator: str | None) -> Layout:
     sample = [row for _, row in rows[:_SAMPLE] if sum(map(cells.is_datum, row)) > 1]
     if not sample:
         raise InputError(
-            "no line holds two numbers. A table needs two columns, separated by commas, semicolons, tabs or spaces"
+            "no line holds two numbers. A table needs two columns, separated by commas, semicolons, tabs "
+            "or spaces"
         )
     counts = Counter(index for row in sample for index, one in enumerate(row) if cells.is_datum(one))
     key = min(index for index in counts if 2 * counts[index] > max(counts.values()))
     start = _start(rows, key)
     headings, units = _header([row for _, row in rows[:start]], key)
     data = [(n, row) for n, row in rows[start:] if not _is_comment(row) and row not in (headings, units)]
-    while _is_footer(data[-1][1]):
+    while data and _is_footer(data[-1][1]):
         data.pop()
+    if not any(sum(map(cells.is_datum, row)) > 1 for _, row in data[:_SAMPLE]):
+        raise InputError("its numbers are all in comments or totals. Add rows of data")
     numeric = sorted({i for _, row in data[:_SAMPLE] for i, one in enumerate(row) if cells.is_datum(one)})
     _check_widths(data, headings, separator)
     return Layout(separator, headings, units, data, numeric)
@@ -115,21 +119,16 @@ def _start(rows: list[Row], key: int) -> int:
         return cells.is_datum(cell(row, key)) and sum(map(cells.is_datum, row)) > 1
 
     start = next(index for index, (_, row) in enumerate(rows) if full(row))
-    while start:
-        row = rows[start - 1][1]
-        headed = (
-            start > 1 and len(above := rows[start - 2][1]) > key + 1 and not any(map(cells.is_datum, above))
-        )
-        damaged = (
-            headed and any(map(cells.is_datum, row)) and not _is_units(row, key) and not _is_comment(row)
-        )
-        if not (
-            cells.is_datum(cell(row, key))
-            or (damaged and not re.search(r"[^\W\d]{2}|^[tTxyzr]\b", cell(row, key)))
-        ):
-            break
+    while start and _is_damaged(rows[start - 1][1], key):
         start -= 1
     return start
+
+
+def _is_damaged(row: list[str], key: int) -> bool:
+    """Whether a row just above the data belongs to them. Channels may be headed by numbers: time, 1, 2."""
+    first = cell(row, key)
+    named = _ABSCISSA.match(first) or _is_unit(first) or _is_comment(row)
+    return cells.is_datum(first) or (any(map(cells.is_datum, row[key:])) and not named)
 
 
 def _header(above: list[list[str]], key: int) -> tuple[list[str], list[str]]:
@@ -140,15 +139,23 @@ def _header(above: list[list[str]], key: int) -> tuple[list[str], list[str]]:
         if _is_units(rows[index], key) and (
             index == len(rows) - 1 or (index and len(rows[index - 1]) > key + 1)
         ):
-            return rows[index - 1] if index and len(rows[index - 1]) > key + 1 else [], rows[index]
+            row = rows[index]
+            if index and len(rows[index - 1]) > key + 1:
+                return rows[index - 1], row
+            return ([], row) if _is_unit(row[key]) else (row, [one * _is_unit(one) for one in row])
     wide = [row for row in rows if len(row) > key + 1]
     return (wide or rows or [[]])[-1], []
 
 
 def _is_units(row: list[str], key: int) -> bool:
     """Whether it starts with a unit, or has one that cannot be a name, as h or C could."""
-    units = [one for one in row[key:] if one and is_common(unbracketed(one)) and not one.isdigit()]
+    units = [one for one in row[key:] if _is_unit(one)]
     return bool(units) and (units[0] == row[key] or not row[key] or any(len(one) > 1 for one in units))
+
+
+def _is_unit(text: str) -> bool:
+    """Headings such as h (W/m²K) would also parse as units."""
+    return is_common(unbracketed(text)) and not re.match(r"\d+$|\w ?[\[(]|h[ /]|\w in ", text)
 
 
 def _is_comment(row: list[str]) -> bool:

@@ -31,12 +31,16 @@ class Predicate:
     def parameters(self) -> frozenset[str]:
         return self.formula.parameters
 
-    def __call__(self, at: At, tolerance: float) -> NDArray[np.bool_]:
-        """Which points are in the set, or within the distance `tolerance` of it."""
+    def __call__(self, at: At, tolerance: float, *, facets: bool = False) -> NDArray[np.bool_]:
+        """Which points are in the set, or within the distance `tolerance` of it.
+
+        With `facets`, the last axis runs over the vertices of a facet, and an equality holds for all of
+        them or for none. Then x != 0 keeps the facets that only touch x = 0.
+        """
         check_given(self.names, at, self.where)
         with np.errstate(all="ignore"):
             if isinstance(self.formula, Expression):
-                inside = _truth(self.formula.program, at, tolerance)[0]
+                inside = _truth(self.formula.program, at, tolerance, facets)[0]
             else:
                 inside = self.formula(at)
                 if not np.isin(inside, (0, 1)).all():
@@ -68,14 +72,14 @@ def _is_condition(key: str, arguments: list[bool]) -> bool:
     return key in COMPARISONS or (key in LOGIC and all(arguments))
 
 
-def _truth(program: Program, at: At, tolerance: float) -> tuple[Any, Any]:
+def _truth(program: Program, at: At, tolerance: float, facets: bool) -> tuple[Any, Any]:
     """Where a condition may hold and where it may fail. On the edge of an inequality both are true."""
 
     def apply(key: str, arguments: list[tuple[Program, Any]]) -> tuple[Program, Any]:
         parts, truths = zip(*arguments, strict=True)
         operands, truth = sum(parts, ()), None
         if key in COMPARISONS:
-            truth = _compare(key, (*operands, "-"), at, tolerance)
+            truth = _compare(key, (*operands, "-"), at, tolerance, facets)
         elif key in LOGIC and all(truths):
             (holds, fails), (other_holds, other_fails) = truths[0], truths[-1]
             truth = {
@@ -88,7 +92,7 @@ def _truth(program: Program, at: At, tolerance: float) -> tuple[Any, Any]:
     return fold(program, lambda item: ((item,), None), apply)[1]
 
 
-def _compare(key: str, difference: Program, at: At, tolerance: float) -> tuple[Any, Any]:
+def _compare(key: str, difference: Program, at: At, tolerance: float, facets: bool) -> tuple[Any, Any]:
     gap = evaluate(difference, at)
     if not (names := variables_of(difference)):
         holds = COMPARISONS[key].apply(gap, 0.0) != 0
@@ -99,6 +103,6 @@ def _compare(key: str, difference: Program, at: At, tolerance: float) -> tuple[A
     slack = tolerance * np.nan_to_num(steepness, posinf=0.0)
     below, above = gap <= slack, gap >= -slack
     if key in ("==", "!="):
-        equal = below & above
+        equal = (below & above).all(axis=-1, keepdims=True) if facets else below & above
         return (equal, ~equal) if key == "==" else (~equal, equal)
     return (below, above) if key in ("<", "<=") else (above, below)

@@ -123,6 +123,8 @@ class Sheet:
             self._readings[index] = self._read(index)
         sizes, suffixes = self._readings[index]
         common = None if unit is not None else headings.unit_in(heading, unit_cell, kind, option)
+        if kind.unit == "s" and unit is None and common is None and not any(suffixes):
+            self._refuse_dates(sizes, option)
         result = sizes.copy()
         for suffix in np.unique(suffixes).tolist():
             rows, text = suffixes == suffix, suffix or unit
@@ -133,6 +135,15 @@ class Sheet:
                 source = f"line {self.lines[rows][0]} has" if suffix else f"{option} ="
                 raise InputError(f"{source} {text!r}: {error}") from None
         return result
+
+    def _refuse_dates(self, times: cells.Floats, option: str) -> None:
+        """Spreadsheets count days from 1900, and computers count seconds from 1970."""
+        first, last = np.fmin.reduce(times), np.fmax.reduce(times)
+        if first > 25_000 and last < 1.01 * first:
+            raise InputError(
+                f"the times start at {first:.12g} (line {self.lines[np.nanargmin(times)]}), which looks like "
+                f'a date. Count them from the start, or set {option} = "s" if they are seconds as they stand'
+            )
 
     def _read(self, index: int) -> tuple[cells.Floats, NDArray[np.str_]]:
         """The number in each cell, and the unit that follows it there."""

@@ -61,14 +61,14 @@ _JOULE, _WATT = (2, 1, -2, 0, 0, 0), (2, 1, -3, 0, 0, 0)
 _COMMON = {
     symbol: unit
     for symbols, unit in {
-        "m": Unit(1, _METRE),
+        "m M": Unit(1, _METRE),
         "cm": Unit(1e-2, _METRE),
         "mm": Unit(1e-3, _METRE),
         "um µm \u03bcm": Unit(1e-6, _METRE),
         "in inch inches": Unit(0.0254, _METRE),
         "mil mils": Unit(2.54e-5, _METRE),
-        "ft feet": Unit(0.3048, _METRE),
-        "kg Kg": Unit(1, _KILOGRAM),
+        "ft FT feet": Unit(0.3048, _METRE),
+        "kg Kg KG": Unit(1, _KILOGRAM),
         "g": Unit(1e-3, _KILOGRAM),
         "lb lbm": Unit(0.45359237, _KILOGRAM),
         "ms": Unit(1e-3, _SECOND),
@@ -84,7 +84,7 @@ _COMMON = {
         "kJ KJ": Unit(1e3, _JOULE),
         "Btu btu": Unit(1055.05585262, _JOULE),
         "mW": Unit(1e-3, _WATT),
-        "W watt watts": Unit(1, _WATT),
+        "W w watt watts": Unit(1, _WATT),
         "kW KW kw": Unit(1e3, _WATT),
         "MW": Unit(1e6, _WATT),
         "% percent": Unit(0.01),
@@ -93,10 +93,11 @@ _COMMON = {
     for symbol in symbols.split()
 }
 _DEGREES = re.compile(
-    r"(?:°|deg(?:rees?)?[._]?|\bo(?=[CF]\b)) ?(?:(c)(?:elsius)?|(f)(?:ahrenheit)?|(k)(?:elvin)?|(r))(?![a-z])",
+    r"(?:°|deg(?:rees?)?[._]?|\bo(?=[CF]\b)) ?"
+    r"(?:(c)(?:elsius)?|(f)(?:ahrenheit)?|(k)(?:elvin)?|(r))(?![a-z])",
     re.IGNORECASE,
 )
-_RUN_TOGETHER = re.compile(r"([cm]?m|k?g|lbm?|ft|in|mol)([KCF])|(k?[WJ]|K)([cm]?m|kg)(K)?")
+_RUN_TOGETHER = re.compile(r"([cm]?m|M|k?g|lbm?|ft|in|mol)([kKCF])|(k?[WJ]|K)([cm]?m|kg)(K)?")
 _FACTOR = re.compile(
     r"(?:[\s*.]|-(?!\d))*(?:(?P<sign>[/(])|(?P<symbol>\)|%|1(?!\d)|(?:delta_|Δ)?°?[^\W\d]+)"
     r"(?:(?:\s*(?:\^|\*\*)\s*)?(?P<power>[-+]?\d(?:\.\d+)?)(?!\d)|\^[({](?P<braced>[-+]?\d)[)}])?)"
@@ -115,6 +116,7 @@ def parse_unit(text: str, common: bool = False) -> Unit:
     for symbol, own, outer in factors:
         joined = _RUN_TOGETHER.fullmatch(symbol)
         *first, last = filter(None, joined.groups()) if joined else (symbol,)
+        last = "K" if last == "k" and outer < 0 else last
         try:
             for part in first:
                 unit = unit.times(_symbol(part, common), outer)
