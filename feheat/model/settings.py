@@ -132,6 +132,10 @@ class Solver(Description):
         if self.max_unknowns and self.tolerance is None and self.heat_rate_tolerance is None:
             raise InputError("solver.max_unknowns caps refinement. Give a tolerance too, or remove it.")
 
+    @property
+    def _wants_errors(self) -> bool:
+        return self.estimate or self.tolerance is not None or self.heat_rate_tolerance is not None
+
     def tolerances(self, scope: Scope) -> tuple[float | None, float | None]:
         """The tolerances on temperatures and on heat rates, as numbers."""
         kelvin, relative = self.tolerance, self.heat_rate_tolerance

@@ -1,11 +1,12 @@
 """One solve on one mesh, from a problem to its result."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
 from feheat.fem.checks import Watch
+from feheat.fem.clashes import clashes
 from feheat.fem.heat import Accounts
 from feheat.fem.linear import LinearSolver
 from feheat.fem.problem import Problem
@@ -37,6 +38,7 @@ class Options:
     observe: Callable[[Solution], None] = lambda solution: None
     guess: Floats | None = None
     checkpoints: Plan | None = None
+    cell_data: Mapping[str, Floats] | None = None
 
 
 def run(problem: Problem, solver: LinearSolver, effort: Effort, options: Options) -> Result:
@@ -60,6 +62,9 @@ def run(problem: Problem, solver: LinearSolver, effort: Effort, options: Options
     effort.count("matrices", solver.factorisations - before[1])
     effort.warnings += [*problem.mesh.warnings, *solver.notes, *_probes_on_contacts(solution, probes)]
     with effort.phase("results"):
+        if (clash := clashes(solution.accounts, solution.now.time)).boundaries:
+            effort.warnings.append(clash.warning(problem.mesh))
+            record["unbounded"] = list(clash.boundaries)
         return Result(solution, effort, {**readings(solution, probes), **record})
 
 
@@ -133,7 +138,7 @@ class _Transient:
         if mark.frame:
             self.options.observe(solution)
             if self.series and self.gridder:
-                self.series.add(state.time, self.gridder.grid(state.now))
+                self.series.add(state.time, self.gridder.grid(state.now, self.options.cell_data))
 
     def _march(self, state: State) -> State:
         options, keeper = self.options, None

@@ -14,6 +14,7 @@ from feheat.results.files import Place
 from feheat.results.progress import warn
 from feheat.results.result import Result
 from feheat.results.run import Options, run
+from feheat.studies.accuracy.adapt import solve_accurately
 
 
 def solve(
@@ -44,6 +45,10 @@ def solve(
     if not isinstance(model, Model):
         raise InputError(f"solve takes a feheat.Model, not {model!r}.")
     plan = Plan.of(model, checkpoint, checkpoint_every, resume)
+    if model.solver._wants_errors:
+        result = solve_accurately(model, comm or MPI.COMM_WORLD, Options(fields, progress, checkpoints=plan))
+        warn(result._mesh.comm, result.warnings)
+        return result
     effort = Effort()
     with effort.phase("mesh"):
         mesh = build_mesh(model.geometry, model.physics.scope, comm or MPI.COMM_WORLD)

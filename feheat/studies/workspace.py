@@ -16,6 +16,7 @@ from feheat.model.errors import InputError, SolveError
 from feheat.model.model import Model
 from feheat.results.result import Result
 from feheat.results.run import Options, run
+from feheat.studies.accuracy.adapt import solve_accurately
 from feheat.studies.parameters import used_by
 
 QUIET = Options(progress=False)
@@ -51,6 +52,8 @@ class Workspace:
 
     def solve(self, model: Model, options: Options = QUIET) -> Result:
         """As `feheat.solve`, but that warnings are left to the caller."""
+        if model.solver._wants_errors:
+            return solve_accurately(model, self.comm, options)
         effort = Effort()
         with effort.phase("mesh"):
             space = self.space(model)

@@ -1,0 +1,60 @@
+"""Splits cells. The new ones fill their parents exactly, curved or not."""
+
+import dolfinx
+import numpy as np
+
+from feheat.geometry.lagrange import Floats, Indices, lagrange
+from feheat.geometry.mesh import Mesh
+from feheat.geometry.remake import Children, node_numbers, remake, reshaped
+
+_SMALLEST = 1e-10
+"""Relative to its coordinates: the size below which rounding would distort the parts of a cell."""
+
+
+def divisible(mesh: Mesh) -> np.ndarray:
+    """Collective. Which cells are large enough to be split."""
+    points = mesh.x[mesh.nodes]
+    least = _SMALLEST * np.maximum(np.abs(points).max(axis=(1, 2)), _SMALLEST**3 * mesh.extent)
+    return np.ptp(points, axis=1).max(axis=1) > least
+
+
+def refine(mesh: Mesh, marked: np.ndarray) -> Mesh:
+    """Collective. Halve the edges of the marked cells, and as many others as keep the mesh conforming.
+
+    For quadrilaterals and hexahedra that means all of them.
+    """
+    parent, corners, ids = _split_simplices(mesh, marked) if mesh.shape.simplex else _split_boxes(mesh)
+    shape = mesh.shape
+    nodes = mesh.x[mesh.nodes[parent]]
+    points = nodes[:, :1] + shape.basis(_nodes_within(mesh, corners)) @ (nodes - nodes[:, :1])
+    return remake(mesh, Children(shape, parent, corners, ids, points), balance=True)
+
+
+def _nodes_within(mesh: Mesh, corners: Floats) -> Floats:
+    return lagrange(mesh.shape.cell_type, 1).basis(mesh.shape.points) @ corners
+
+
+def _split_simplices(mesh: Mesh, marked: np.ndarray) -> tuple[Indices, Floats, Indices]:
+    # DOLFINx aborts on geometry of degree 2, so it gets the vertices alone.
+    straight = mesh if mesh.shape.degree == 1 else reshaped(mesh, lagrange(mesh.shape.cell_type, 1))
+    topology = straight.dolfinx.topology
+    topology.create_entities(1)
+    topology.create_connectivity(mesh.dim, 1)
+    edges = dolfinx.mesh.compute_incident_entities(topology, mesh.cells[marked], mesh.dim, 1)
+    fine, parents, _ = dolfinx.mesh.refine(straight.dolfinx, edges, partitioner=None)  # type: ignore[arg-type]
+    start = fine.topology.index_map(mesh.dim).local_range[0]
+    parent = np.asarray(parents)[np.asarray(fine.topology.original_cell_index, dtype=int) - start]
+    old = straight.x[straight.nodes[parent]]
+    new = fine.geometry.x[fine.geometry.dofmaps[0].reshape(-1, mesh.dim + 1), : mesh.dim]
+    corners = (new - old[:, :1]) @ np.linalg.inv(old[:, 1:] - old[:, :1])
+    return parent, np.round(2 * corners) / 2, node_numbers(fine, mesh.shape.degree)
+
+
+def _split_boxes(mesh: Mesh) -> tuple[Indices, Floats, Indices]:
+    """The nodes of the parts are those of an element of twice the degree."""
+    shape, count = mesh.shape, len(mesh.cells)
+    corners = (shape.vertices[:, None] + shape.vertices) / 2
+    doubled = lagrange(shape.cell_type, 2 * shape.degree)
+    nearest = np.abs(_nodes_within(mesh, corners)[:, :, None] - doubled.points).sum(axis=-1).argmin(axis=-1)
+    ids = node_numbers(mesh.dolfinx, doubled.degree)[:, nearest].reshape(-1, shape.size)
+    return np.repeat(mesh.cells, len(corners)), np.tile(corners, (count, 1, 1)), ids

@@ -1,0 +1,96 @@
+"""Makes a mesh from parts of the cells of another, with all of its names."""
+
+from dataclasses import dataclass, replace
+
+import dolfinx
+import numpy as np
+
+from feheat.geometry.distribute import Piece, join
+from feheat.geometry.lagrange import Floats, Indices, Lagrange
+from feheat.geometry.mesh import Mesh
+from feheat.geometry.parallel import Comm, concatenate
+from feheat.geometry.raw import RawMesh
+
+_IMBALANCE = 1.15
+"""How far the fullest rank may exceed the mean before cells are dealt out again."""
+
+
+@dataclass(frozen=True)
+class Children:
+    """A rank's new cells of one `shape`. Each has its vertices at `corners` in the reference cell of its
+    `parent`, and nodes with the global numbers `ids` at `points`."""
+
+    shape: Lagrange
+    parent: Indices
+    corners: Floats
+    ids: Indices
+    points: Floats
+
+
+def node_numbers(mesh: dolfinx.mesh.Mesh, degree: int) -> Indices:
+    """Collective. Global numbers for the nodes of this degree, by cell."""
+    dofmap = dolfinx.fem.functionspace(mesh, ("Lagrange", degree)).dofmap
+    table = dofmap.list.reshape(-1, dofmap.dof_layout.num_dofs)
+    return dofmap.index_map.local_to_global(table.ravel()).reshape(table.shape)
+
+
+def reshaped(mesh: Mesh, shape: Lagrange, points: Floats | None = None) -> Mesh:
+    """Collective. The same cells in the same order, with geometry of another degree or at other `points`."""
+    if points is None:
+        points = mesh.shape.basis(shape.points) @ mesh.x[mesh.nodes]
+    corners = np.broadcast_to(shape.vertices, (len(mesh.cells), *shape.vertices.shape))
+    return remake(
+        mesh, Children(shape, mesh.cells, corners, node_numbers(mesh.dolfinx, shape.degree), points)
+    )
+
+
+def remake(mesh: Mesh, children: Children, *, balance: bool = False) -> Mesh:
+    """Collective. Unless asked to `balance` the ranks, the new cells stay where they are, in their order."""
+    comm, shape = mesh.comm, children.shape
+    surfaces = {name: concatenate(comm, _on_facets(mesh, children, on)) for name, on in mesh.surfaces.items()}
+    members = np.column_stack([mesh.mask(cells)[children.parent] for cells in mesh.regions.values()])
+    ids, points = children.ids, children.points
+    counts = comm.allgather(len(ids))
+    if balance and max(counts) > _IMBALANCE * np.mean(counts) + 1:
+        home = _homes(comm, points.mean(axis=1))
+        ids, points, members = (
+            np.concatenate(comm.alltoall([one[home == rank] for rank in range(comm.size)]))
+            for one in (ids, points, members)
+        )
+        counts = comm.allgather(len(ids))
+    node_ids, first, cells = np.unique(ids, return_index=True, return_inverse=True)
+    regions = {name: np.flatnonzero(column) for name, column in zip(mesh.regions, members.T, strict=True)}
+    nodes, cells = points.reshape(-1, mesh.dim)[first], cells.reshape(ids.shape)
+    raw = RawMesh(nodes, shape.cell_type, shape.degree, cells, regions, surfaces, mesh.frame.axes)
+    piece = Piece(raw, node_ids, sum(counts[: comm.rank]) + np.arange(len(ids)), node_ids)
+    return replace(
+        join(comm, piece, mesh.frame), stray=mesh.stray, carved=mesh.carved, warnings=mesh.warnings
+    )
+
+
+def _on_facets(mesh: Mesh, children: Children, facets: Indices) -> Indices:
+    """The vertices of the new facets that lie on these old ones."""
+    shape = children.shape
+    named = np.zeros((len(mesh.cells), mesh.facets_per_cell), dtype=bool)
+    named.flat[facets] = True
+    child, side = np.nonzero(named[children.parent])
+    offsets = children.corners[child] - shape.vertices[shape.facet_vertices[side, :1]]
+    on = np.abs(np.einsum("cvd,cd->cv", offsets, shape.facet_normals[side])) < 1e-9
+    row, own = np.nonzero(on[:, shape.facet_vertices].all(axis=2))
+    return children.ids[child[row, None], shape.facet_vertices[own]]
+
+
+def _homes(comm: Comm, centres: Floats) -> Indices:
+    """The rank for each cell, by halving a sample of all cells across its longest direction."""
+    stride = 1 + comm.allreduce(len(centres)) // (500 * comm.size)
+    home = np.zeros(len(centres), dtype=int)
+    parts = [(concatenate(comm, centres[::stride]), np.arange(len(centres)), comm.size)]
+    while parts:
+        sample, cells, ranks = parts.pop()
+        if ranks > 1 and len(sample):
+            axis, half = np.ptp(sample, axis=0).argmax(), ranks // 2
+            cut = np.quantile(sample[:, axis], half / ranks)
+            low, below = centres[cells, axis] <= cut, sample[:, axis] <= cut
+            home[cells[~low]] += half
+            parts += [(sample[below], cells[low], half), (sample[~below], cells[~low], ranks - half)]
+    return home

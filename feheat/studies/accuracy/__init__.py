@@ -1,0 +1,1 @@
+"""Error bars, and the refinement that brings them within a tolerance."""
