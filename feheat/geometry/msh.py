@@ -18,7 +18,26 @@ from feheat.geometry.graph import row_numbers
 from feheat.geometry.raw import Block, Listing
 from feheat.model.errors import InputError
 
-_EDGE_NODES_ONLY = {*range(16, 21), 22, 24, 32, 33, 39, 40, 41, 99, 100, 101, 111, 112, 113, 125, 126, 127, 137}
+_EDGE_NODES_ONLY = {
+    *range(16, 21),
+    22,
+    24,
+    32,
+    33,
+    39,
+    40,
+    41,
+    99,
+    100,
+    101,
+    111,
+    112,
+    113,
+    125,
+    126,
+    127,
+    137,
+}
 """The element types of second or higher order that have no nodes inside their faces."""
 
 _SECTION = re.compile(rb"\s*\$(\w+)[ \t\r]*\n")

@@ -141,6 +141,7 @@ def _ready_mesh(path: Path, geometry: Geometry) -> Listing:
     listing, stated = reader(path), unit_length(geometry)
     if stated and listing.metres and not isclose(stated, listing.metres, rel_tol=1e-6):
         raise InputError(
-            f"mesh.unit = {geometry.unit!r}, but {path} declares a unit of {listing.metres:g} m. Remove mesh.unit."
+            f"mesh.unit = {geometry.unit!r}, but {path} declares a unit of {listing.metres:g} m. "
+            "Remove mesh.unit."
         )
     return listing

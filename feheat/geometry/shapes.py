@@ -11,7 +11,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from feheat.geometry.dimensions import check_plain
+from feheat.model import kinds
 from feheat.model.geometry import Geometry, Selection, Shape
+from feheat.model.values import Scope, number
 
 __all__ = [
     "annular_fin",
@@ -170,6 +172,8 @@ def straight_fin(
 
     `width` is its depth out of the plane (1 m if absent). The two narrow edges lose no heat.
     """
+    if width is not None and not isinstance(width, str):
+        number(width, kinds.SIZE, Scope(), "mesh.width")
     arguments = {"length": length, "thickness": thickness}
     return _shape("straight_fin", arguments, boundaries, regions, size=size, thickness=width)
 

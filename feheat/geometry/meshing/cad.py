@@ -1,6 +1,7 @@
 """STEP, IGES and BREP files: their length unit, their solids and their names."""
 
 import re
+import tempfile
 from itertools import permutations, product
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from feheat.geometry.graph import components
 from feheat.geometry.meshing.extract import Entity, Names, top_dimension
+from feheat.geometry.meshing.step_names import Legend, painted
 from feheat.model.errors import InputError
 
 _NOUNS = ("point", "edge", "face", "solid")
@@ -25,7 +27,7 @@ def load(path: Path, notes: list[str]) -> tuple[Names, float | None]:
     kind = {".stp": "step", ".igs": "iges", ".brp": "brep"}.get(path.suffix.lower(), path.suffix.lower()[1:])
     declared = _check_whole(path, kind)
     occ = gmsh.model.occ
-    occ.importShapes(str(path), highestDimOnly=False, format=kind)
+    legend = _import(path, kind)
     if kind == "iges" and not occ.getEntities(3) and not _is_flat():
         _sew()
     occ.synchronize()
@@ -34,7 +36,20 @@ def load(path: Path, notes: list[str]) -> tuple[Names, float | None]:
         notes.append(f"{path} has {len(loose)} faces that enclose no solid. They are left out of the body.")
         occ.remove(loose, recursive=True)
         occ.synchronize()
-    return _names(), _MILLIMETRE if declared else None
+    return _names(legend), _MILLIMETRE if declared else None
+
+
+def _import(path: Path, kind: str) -> Legend:
+    text, legend = painted(path.read_bytes().decode("latin-1")) if kind == "step" else ("", {})
+    with tempfile.TemporaryDirectory(prefix="feheat-") as scratch:
+        # An assembly may be spread over files, which a copy elsewhere would not find.
+        if legend and "DOCUMENT_FILE" not in text:
+            path = Path(scratch, path.name)
+            path.write_bytes(text.encode("latin-1"))
+        else:
+            legend = {}
+        gmsh.model.occ.importShapes(str(path), highestDimOnly=False, format=kind)
+    return legend
 
 
 def declared_unit(path: Path) -> float | None:
@@ -133,10 +148,21 @@ def _own_name(entity: Entity) -> str | None:
     return None if _PLACEHOLDER.fullmatch(label) else label
 
 
-def _names() -> Names:
+def _painted_name(entity: Entity, legend: Legend) -> str | None:
+    dim, name = legend.get(tuple(gmsh.model.getColor(*entity)[:3]), (-1, ""))
+    return name if dim == entity[0] and not _PLACEHOLDER.fullmatch(name) else None
+
+
+def _names(legend: Legend) -> Names:
+    """A solid goes by the name of its product, unless that has several bodies with names of their own."""
     top = top_dimension()
-    names = {part: [_own_name(part) or f"{_NOUNS[top]}_{part[1]}"] for part in gmsh.model.getEntities(top)}
-    return names | {face: [name] for face in _faces() if (name := _own_name(face))}
+    labels = {part: (_own_name(part), _painted_name(part, legend)) for part in gmsh.model.getEntities(top)}
+    names = {}
+    for part, (whole, body) in labels.items():
+        several = any(other == whole and its != body for other, its in labels.values())
+        names[part] = [(body if several else None) or whole or body or f"{_NOUNS[top]}_{part[1]}"]
+    faces = {face: _painted_name(face, legend) or _own_name(face) for face in _faces()}
+    return names | {face: [name] for face, name in faces.items() if name}
 
 
 def _faces() -> list[Entity]:

@@ -69,8 +69,8 @@ def _fragment(top: int, names: Names, notes: list[str]) -> Names:
     if shared := [piece for piece, count in owners.items() if count > 1]:
         which = sorted({name for piece in shared for name in renamed.get(piece, [])})
         notes.append(
-            f"Parts overlap{' (' + ', '.join(which) + ')' if which else ''}. What they share is counted once, "
-            "and belongs to each of them. Cut one from the other if they are of different materials."
+            f"Parts overlap{' (' + ', '.join(which) + ')' if which else ''}. What they share is counted "
+            "once, and belongs to each of them. Cut one from the other if they are of different materials."
         )
     return renamed
 

@@ -35,6 +35,7 @@ def generate(metres: float, size: float | None, notes: list[str]) -> None:
         check_cell_count(_cells(top, size / metres), size)
         _set_sizes(Min=size / metres / 20, Max=size / metres, Factor=1, FromPoints=0, FromCurvature=12)
         gmsh.model.mesh.generate(top)
+        _check_size_holds(size, metres)
     elif _has_own_sizes():
         check_own_sizes(top)
         gmsh.model.mesh.generate(top)
@@ -48,9 +49,19 @@ def check_filled(top: int) -> None:
     for dim, tag in gmsh.model.getEntities(top):
         if not len(gmsh.model.mesh.getElementTypes(dim, tag)):
             raise InputError(
-                f"{('Point', 'Curve', 'Surface', 'Volume')[dim]} {tag} of the geometry has no cells, though others "
-                "may. Mesh all of it, repair or delete that part, or give a smaller mesh.size."
+                f"{('Point', 'Curve', 'Surface', 'Volume')[dim]} {tag} of the geometry has no cells. "
+                "Mesh all of the geometry, repair or delete that part, or give a smaller mesh.size."
             )
+
+
+def _check_size_holds(size: float, metres: float) -> None:
+    """Gmsh cannot always be made to forget a number of cells that the model prescribes."""
+    edges = gmsh.model.mesh.getElementsByType(1)[0]
+    if (longest := metres * gmsh.model.mesh.getElementQualities(edges, "maxEdge").max()) > 1.5 * size:
+        raise InputError(
+            f"mesh.size = {size:g} m cannot override the Transfinite or Layers counts of the geometry, which "
+            f"give cells of {longest:.3g} m. Change those, or remove mesh.size."
+        )
 
 
 def _set_sizes(**values: float) -> None:
@@ -189,8 +200,8 @@ def curve(top: int, notes: list[str]) -> None:
         straightened.update(moved)
     if len(straightened) > 0.002 * _count(top):
         notes.append(
-            f"{len(straightened)} cells were too coarse to follow the curved boundary, and were left straighter. "
-            "A smaller mesh.size follows it better."
+            f"{len(straightened)} cells were too coarse to follow the curved boundary, and were left "
+            "straighter. A smaller mesh.size follows it better."
         )
 
 

@@ -28,7 +28,7 @@ def mesh_shape(path: Path, numbers: Numbers) -> Listing:
 
 
 def mesh_file(path: Path, parameters: Numbers, metres: float | None, size: float | None) -> Listing:
-    """Mesh a user's script or CAD file. `metres` is the unit that they stated; the listing has the true one."""
+    """Mesh a user's script or CAD file. `metres` is their stated unit; the listing has the true one."""
     notes: list[str] = []
     # No script asks for order 0, so this shows whether it chose one.
     gmsh.option.setNumber("Mesh.ElementOrder", 0)

@@ -1,4 +1,4 @@
-"""Where Gmsh runs. It has one global state, and bad files can crash it, so users' files get a process each."""
+"""Where Gmsh runs. It has one global state and bad files can crash it, so each user's file gets a process."""
 
 import os
 import pickle
@@ -80,8 +80,9 @@ def run_apart(job: str, path: Path, *arguments: Any) -> Any:
         )
         if child.returncode or not answer.exists():
             said = child.stderr.decode(errors="replace").strip().splitlines()[-1:]
+            reason = ": ".join([f"status {child.returncode}", *said])
             raise InputError(
-                f"Gmsh stopped before it had finished with {path} ({': '.join([f'status {child.returncode}', *said])}). "
+                f"Gmsh stopped before it had finished with {path} ({reason}). "
                 "The file may be corrupt, need too much memory, or hold an Exit command. Try it in Gmsh."
             )
         result = pickle.loads(answer.read_bytes())
