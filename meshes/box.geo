@@ -6,13 +6,14 @@ Include "grading.geo";
 sides() = {width, depth, height};
 shortest = Min(width, Min(depth, height));
 For axis In {0:2}
-  weights(axis) = 1 + 0.25 * Log(sides(axis) / shortest);
+  weights(axis) = 1 + 0.45 * Log(sides(axis) / shortest);
 EndFor
 share = 15 / (weights(0) * weights(1) * weights(2))^(1 / 3);
-across = 7; growth = 0.9;
+across = 7;
 
 Macro DivideSide
   span = sides(axis); first = 0.006 * Sqrt(shortest * Min(span, 10 * shortest)); last = first;
+  growth = 0.9 / Sqrt(weights(axis));
   budget = Floor(share * weights(axis) + 1e-9);
   Call Divide;
 Return

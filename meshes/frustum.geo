@@ -4,7 +4,8 @@ Include "grading.geo";
 
 small = Min(r0, r1); large = Max(r0, r1);
 zSmall = r0 <= r1 ? 0 : length; zLarge = length - zSmall;
-corner = finest * Min(length, small > 0 ? small : large);
+// The rim of the small face is obtuse, so the field there is more singular than at a right angle.
+corner = finest * Min(length, small > 0 ? small : large) / (1 + 4 * Min(0.7, Atan2(large - small, length))^2);
 
 // Join point `from` to point `to` with one curve for each cell of the last division: chain().
 Macro Join
@@ -51,6 +52,7 @@ If (large - small <= length)
   EndIf
 Else
   // A core under the small face, and a wedge that thins out to the rim of the large one.
+  growth = 0.44;
   foot = 1; largeFace() = {};
   If (small > 0)
     foot = 5; Point(5) = {small, zLarge, 0};

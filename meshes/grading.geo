@@ -3,10 +3,10 @@
 Geometry.Tolerance = 1e-13;
 
 // The end cell of a graded 2D mesh, as a share of the body's shortest side.
-finest = 2e-4;
+finest = 4e-4;
 // Cells are at most 1/`across` of a span, and each is exp(`growth`) times its neighbour.
 across = 20;
-growth = 0.38;
+growth = 0.32;
 // If not 0, the number of cells to share a span out among, with the same relative sizes.
 budget = 0;
 
