@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from feheat.geometry.elements import Ints, basix_columns, element, type_of
+from feheat.geometry.elements import PRISM, PYRAMID, Ints, basix_columns, element, type_of
 from feheat.geometry.lagrange import Floats, lagrange
 from feheat.geometry.orders import Cells, completed, is_complete, lowered
 from feheat.geometry.quality import curved, orientations
@@ -149,7 +149,7 @@ def _body(
 ) -> tuple[Floats, Cells, dict[str, Ints], Skin]:
     """Valid cells of one type, each listed once, with their points, regions and outer facets."""
     cell = blocks[0].cell
-    whole = all(
+    whole = cell not in (PRISM, PYRAMID) and all(
         block.cell is cell and (cell.simplex or not repeats(block.vertices).any()) for block in blocks
     )
     degree = max(block.degree for block in blocks)

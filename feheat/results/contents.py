@@ -113,7 +113,8 @@ def contents_text(found: Mapping[str, Any]) -> str:
         "Extent: " + ", ".join(map(" ".join, zip(found["axes"], spans(found), strict=True))) + " m",
         f"Volume: {found['volume']:.6g} m³",
         f"Cell quality (1 is ideal): mean {quality['mean']:.2f}, least {quality['min']:.2g} at "
-        f"({', '.join(length(one, 4) for one in quality['worst_at'])}), {quality['poor_cells']:,} below {_POOR}",
+        f"({', '.join(length(one, 4) for one in quality['worst_at'])}), "
+        f"{quality['poor_cells']:,} below {_POOR}",
     ]
     if found["dimension"] < 3 and found["coordinates"] in ("cartesian", "cylindrical"):
         lines[2] += ", for the thickness, area or length of the case, or else 1"

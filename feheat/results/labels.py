@@ -30,7 +30,8 @@ def colours(names: Iterable[str], *, pale: bool = False) -> dict[str, Colour]:
     """Hues a golden angle apart, so that any run of them is well spread."""
     return {
         name: hsv_to_rgb(
-            (0.58 + 0.381966 * index) % 1, *((0.2, 0.97) if pale else (0.65, 0.95 - index % 3 / 8))
+            (0.58 + 0.381966 * index) % 1,
+            *((0.2, 0.97) if pale else (0.7 - index % 3 / 7, 1 - index % 2 / 8)),
         )
         for index, name in enumerate(names)
     }

@@ -128,8 +128,13 @@ def _draw_solid(figure: Any, boundaries: _Pieces, regions: _Pieces, centres: Map
     if len(centres) > 1 or not rows:
         rows.append(("Regions", regions, dict(centres)))
     shape = views[0].pieces.shape
-    figure.set_size_inches(15, len(rows) * (7.5 * shape[0] / shape[1] + 0.4))
-    panels = figure.subplots(len(rows), len(VIEWS), squeeze=False, gridspec_kw={"wspace": 0, "hspace": 0.08})
+    figure.set_size_inches(15, len(rows) * 7.5 * shape[0] / shape[1] * 1.1)
+    panels = figure.subplots(
+        len(rows),
+        len(VIEWS),
+        squeeze=False,
+        gridspec_kw={"left": 0, "right": 1, "bottom": 0, "top": 0.95, "wspace": 0, "hspace": 0.08},
+    )
     for row, (title, pieces, fallback) in zip(panels, rows, strict=True):
         palette, square = colours(fallback), pieces is regions
         spots = [{name: view.spot(own) for name, own in pieces.named.items()} for view in views]
@@ -137,7 +142,7 @@ def _draw_solid(figure: Any, boundaries: _Pieces, regions: _Pieces, centres: Map
         for axes, view, side, seen in zip(row, views, VIEWS, spots, strict=True):
             axes.imshow(view.image(pieces.painted(palette)))
             axes.set_axis_off()
-            note = " (dashed: hidden inside or behind)" if hidden else ""
+            note = " (dashed: inside, behind or too thin to see)" if hidden else ""
             axes.set_title(f"{title}, from {side}{note}", fontsize=10)
             _draw_triad(axes, view)
             labels = [Label(name, at, palette[name], square) for name, at in seen.items() if at is not None]

@@ -61,7 +61,7 @@ class View:
 
     def image(self, paint: Floats) -> Floats:
         """With a colour for each facet, shaded, and dark lines along creases and where the colour changes."""
-        shade = 0.55 + 0.45 * np.abs(self.normals @ (np.array([-0.3, 0.5, 0.81]) @ self.basis))
+        shade = 0.65 + 0.35 * np.abs(self.normals @ (np.array([-0.15, 0.35, 0.92]) @ self.basis))
         image = np.vstack([paint * shade[:, None], np.ones(3)])[self.pieces]
         normals, flat = (np.vstack([table, np.zeros(3)])[self.pieces] for table in (self.normals, paint))
         for axis in (0, 1):
@@ -79,6 +79,8 @@ class View:
         if not len(rows):
             return None
         depth = distance_transform_edt(np.pad(shown[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1], 1))
+        if depth.max() < 2:
+            return None
         deep = np.argwhere(depth >= 0.8 * depth.max())
         row, column = deep[np.linalg.norm(deep - deep.mean(axis=0), axis=1).argmin()]
         return np.array([columns[0] + column - 1, rows[0] + row - 1], dtype=float)
@@ -87,7 +89,8 @@ class View:
 def look(outlines: Floats) -> list[View]:
     """`outlines` is (facet, point, axis), with the points of each in turn around it."""
     fan = np.array([(0, one, one + 1) for one in range(1, outlines.shape[1] - 1)])
-    normals = np.cross(*(outlines[:, fan[:, side]] - outlines[:, :1] for side in (1, 2))).sum(axis=1)
+    spokes = outlines[:, 1:] - outlines[:, :1]
+    normals = np.cross(spokes[:, :-1], spokes[:, 1:]).sum(axis=1)
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
     numbers = np.repeat(np.arange(1, len(outlines) + 1, dtype="<u4"), len(fan)).view(np.uint8).reshape(-1, 4)
     cameras = []
@@ -113,7 +116,7 @@ def look(outlines: Floats) -> list[View]:
 
 
 def _rendered(paths: list[Path]) -> list[np.ndarray]:
-    command = [sys.executable, "-P", "-c", _RENDER, *paths]
+    command = [sys.executable, "-P", "-c", _RENDER, *map(str, paths)]
     done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=_SECONDS)
     if done.returncode:
         reason = (done.stderr.strip().splitlines() or [f"status {done.returncode}"])[-1]

@@ -38,13 +38,26 @@ def tagged(points: Floats, blocks: Sequence[Tagged], names: Mapping[tuple[int, i
                     name = names.get((tag, dim), str(tag)) if key == main else f"{key}_{tag}"
                     groups[name] = np.flatnonzero(data[key] == tag)
         grouped.append(replace(block, groups=groups))
-    note = f"Cell data with over {_MOST_GROUPS} different values gives no groups: {quoted(sorted(many))}."
-    return Listing(points, tuple(grouped), warnings=(note,) if many else ())
+    real = {key for _, data in blocks for key, values in data.items() if _is_column(key, values)}
+    real -= {key for _, data in blocks for key, values in data.items() if not is_whole(values)}
+    unused = sorted(many | (real - {key for data in arrays for key in data}))
+    note = (
+        f"This cell data gives no groups: {quoted(unused)}. Groups come from arrays of an integer type "
+        f"with at most {_MOST_GROUPS} different values."
+    )
+    return Listing(points, tuple(grouped), warnings=(note,) if unused else ())
+
+
+def is_whole(values: np.ndarray) -> bool:
+    return values.dtype.kind in "iuf" and bool(
+        ((np.abs(values) < 2.0**53) & (values == values.round())).all()
+    )
+
+
+def _is_column(key: str, values: np.ndarray) -> bool:
+    return values.size == len(values) and not key.startswith(_BOOKKEEPING)
 
 
 def _is_tags(key: str, values: np.ndarray) -> bool:
-    if key.startswith(_BOOKKEEPING) or values.size != len(values):
-        return False
-    if values.dtype.kind == "f":
-        return key.lower() in _USUAL and bool((np.isfinite(values) & (values == values.round())).all())
-    return values.dtype.kind in "iu"
+    meant = values.dtype.kind in "iu" or (key.lower() in _USUAL and is_whole(values))
+    return meant and _is_column(key, values)

@@ -27,11 +27,13 @@ _CELLS = {
     for number in numbers
 }
 _PIXEL_AND_VOXEL = (8, 11)
+_FIRST_QUADRATIC = 21
 
 
 def read(path: Path) -> Listing:
     grid = _grid(path)
-    types, offsets, nodes = grid.celltypes, np.asarray(grid.offset), np.asarray(grid.cell_connectivity)
+    types, nodes = grid.celltypes, np.asarray(grid.cell_connectivity)
+    offsets = pyvista.convert_array(grid.GetCells().GetOffsetsArray())
     sizes, data = np.diff(offsets), {key: np.asarray(grid.cell_data[key]) for key in grid.cell_data}
     blocks = []
     for number in np.unique(types).tolist():
@@ -41,6 +43,8 @@ def read(path: Path) -> Listing:
                 "Convert them, as with ParaView's Tetrahedralize filter."
             )
         for size in np.unique(sizes[types == number]):
+            if number < _FIRST_QUADRATIC and size != _CELLS[number].corners:
+                raise ValueError(f"a cell of VTK type {number} has {size} nodes")
             rows = np.flatnonzero((types == number) & (sizes == size))
             table = nodes[offsets[rows, None] + np.arange(size)]
             if number in _PIXEL_AND_VOXEL:

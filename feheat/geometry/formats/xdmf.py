@@ -12,7 +12,7 @@ import numpy as np
 
 from feheat.geometry.elements import HEX, LINE, POINT, PRISM, PYRAMID, QUAD, TET, TRIANGLE, Cell, Ints
 from feheat.geometry.formats.tables import VTK_ORDER, block_of, in_space
-from feheat.geometry.formats.tags import Tagged, tagged
+from feheat.geometry.formats.tags import Tagged, is_whole, tagged
 from feheat.geometry.lagrange import Floats
 from feheat.geometry.raw import Listing
 from feheat.model.errors import InputError
@@ -105,7 +105,7 @@ def _blocks(grid: Element, folder: Path) -> Iterator[Tagged]:
         raise _unsupported(kind)
     numbers = _array(_child(topology, "DataItem"), folder).astype(np.int64)
     if cell is None:
-        tables = _unmixed(numbers.ravel().tolist())
+        tables: list[tuple[Cell, Ints, Ints]] = _unmixed(numbers.ravel().tolist())
     else:
         table = numbers.reshape(
             -1, int(topology.get("NodesPerElement", kind.partition("_")[2] or cell.corners))
@@ -119,6 +119,8 @@ def _blocks(grid: Element, folder: Path) -> Iterator[Tagged]:
         for attribute in grid.findall("Attribute")
         if attribute.get("Center") == "Cell" and count
     }
+    if grid.find("Geometry/DataItem") is None:  # A grid of tags, whose type DOLFINx may leave unstated.
+        data = {key: values.astype(np.int64) if is_whole(values) else values for key, values in data.items()}
     for cell, table, rows in tables:
         block = block_of(cell, table - int(topology.get("BaseOffset", 0)), VTK_ORDER)
         yield block, {key: values[rows] for key, values in data.items()}
