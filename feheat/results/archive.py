@@ -92,7 +92,8 @@ def reading(comm: Comm, path: Place, kind: str) -> Iterator[Archive]:
                 archive = Archive(file)
                 if archive.header["format"] != FORMAT:
                     raise InputError(
-                        f"{path} has format {archive.header['format']!r}, and this feheat reads {FORMAT}. Upgrade it."
+                        f"{path} has format {archive.header['format']!r}, and this feheat reads {FORMAT}. "
+                        "Upgrade it."
                     )
                 if archive.header["kind"] != kind:
                     raise InputError(
@@ -105,5 +106,5 @@ def reading(comm: Comm, path: Place, kind: str) -> Iterator[Archive]:
             raise InputError(f"Cannot read {path}: {error.strerror or error}. Check the path.") from None
         except (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError) as error:
             raise InputError(
-                f"{path} is not a {kind} that feheat wrote, or it is damaged ({error}). Solve the model again."
+                f"{path} is not a {kind} that feheat wrote, or it is damaged ({error}). Solve it again."
             ) from None

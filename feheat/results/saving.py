@@ -122,7 +122,7 @@ def _share(archive: Archive, comm: Comm) -> Chunk:
     parts = []
     for number in np.flatnonzero((edges[1:] > low) & (edges[:-1] < max(high, low + 1))):
         rows = slice(max(low - edges[number], 0), high - edges[number])
-        parts.append({k: v if k in _BY_NODE else v[rows] for k, v in archive.chunk(number).items()})
+        parts.append({k: v if k in _BY_NODE else v[rows] for k, v in archive.chunk(int(number)).items()})
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 

@@ -24,7 +24,7 @@ class Precision:
         self._loose = np.linalg.norm(right[~seen], axis=0) > 0.03
         root = right[seen].T / sizes[seen] / norms[:, None]
         self._step = root @ left[:, seen].T @ residuals
-        self._spare = len(residuals) - seen.sum()
+        self._spare = len(residuals) - int(seen.sum())
         self._scatter = np.sqrt(residuals @ residuals / self._spare) if self._spare else np.nan
         spread = np.where(self._loose, np.nan, np.linalg.norm(root, axis=1))
         self.errors: Floats = np.where(self._loose, np.inf, (stated or self._scatter) * spread)
