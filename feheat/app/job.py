@@ -9,6 +9,7 @@ from typing import Any
 from mpi4py import MPI
 
 from feheat.app.case import Case
+from feheat.app.pictures import write_pictures
 from feheat.app.studies import run_study, study_in
 from feheat.geometry.parallel import echo, on_root
 from feheat.model.errors import InputError
@@ -39,6 +40,7 @@ def run_case(case: Case, out: Path, arguments: argparse.Namespace) -> None:
     if keeping:
         on_root(_WORLD, Plan(keeping["checkpoint"]).discard)
     echo(document if arguments.json else f"{as_text(summary)}\n\nFiles are in {out}")
+    write_pictures(result, arguments, out)
 
 
 def _checkpoints(case: Case, out: Path, arguments: argparse.Namespace) -> dict[str, Any]:

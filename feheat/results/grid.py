@@ -63,7 +63,7 @@ class Gridder:
         self._dofs = np.concatenate([dofs for _, dofs in self._materials.values()])
 
     @cached_property
-    def _points(self) -> Floats:
+    def points(self) -> Floats:
         mesh, points = self.problem.mesh, np.zeros((3, len(self._dofs)))
         basis = mesh.shape.basis(self.reference)
         for axis in range(mesh.dim):
@@ -99,7 +99,13 @@ class Gridder:
         order = np.array(dolfinx.cpp.io.perm_vtk(mesh.dolfinx.topology.cell_type, len(self.reference)))
         cell_type = _VTK_TYPES[mesh.shape.cell_type][min(self.space.degree, 3) - 1]
         by_cell = {"region": self._region, **(cell_data or {})}
-        return Grid(self._points, self._cells[:, order], cell_type, data, by_cell, tuple(mesh.regions))
+        return Grid(self.points, self._cells[:, order], cell_type, data, by_cell, tuple(mesh.regions))
+
+    def field(self, temperature: Floats) -> Floats:
+        """The unknowns of the problem again, from the temperatures at the points."""
+        space = self.problem.space
+        back = np.linalg.pinv(space.element.basis(self.reference))
+        return space.average(space.dofs, temperature[self._cells] @ back.T)
 
     def _flux(self, now: Instant) -> Floats:
         problem, space, parts = self.problem, self.space, []

@@ -8,6 +8,8 @@ import numpy as np
 from feheat.geometry.lagrange import Floats
 from feheat.geometry.parallel import Comm
 from feheat.model.errors import unknown
+from feheat.results.curves import draw_panels, history_panels
+from feheat.results.figures import save_figure
 from feheat.results.files import Place, write_table
 from feheat.results.readings import Tree, flatten
 
@@ -54,6 +56,11 @@ class History:
 
     def __contains__(self, key: str) -> bool:
         return key in self._flat
+
+    def plot(self, path: Place) -> None:
+        """Collective. Temperatures and heat rates against time, as a `.png`, `.svg` or `.pdf` file."""
+        panels = history_panels(self._flat, unit_of("probes", self.temperature_unit))
+        save_figure(self._comm, path, lambda figure: draw_panels(figure, self.time, "Time [s]", panels))
 
     def write(self, path: Place) -> None:
         """Collective. A CSV file with the units in its header."""

@@ -1,8 +1,10 @@
 """The answer to a model."""
 
+from collections.abc import Callable
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import dolfinx
@@ -11,12 +13,15 @@ import numpy as np
 from feheat.fem.heat import through_interface
 from feheat.fem.solution import Effort, Solution
 from feheat.geometry.lagrange import Floats
+from feheat.geometry.parallel import Comm
 from feheat.model.errors import InputError, unknown
 from feheat.model.model import Model
 from feheat.results import measures
+from feheat.results.curves import draw_panels
+from feheat.results.figures import save_figure
 from feheat.results.files import Place
 from feheat.results.grid import Grid, Gridder
-from feheat.results.history import History
+from feheat.results.history import History, unit_of
 from feheat.results.probe import Probes, as_points
 from feheat.results.readings import Tree
 from feheat.results.summary import summarise
@@ -35,6 +40,18 @@ class Profile:
     points: Floats
     temperature: Floats
     heat_flux: Floats
+    _axes: tuple[str, ...] = field(repr=False)
+    _degrees: str = field(repr=False)
+    _comm: Comm = field(repr=False)
+
+    def plot(self, path: Place) -> None:
+        """Collective. Temperature and heat flux against distance, as a `.png`, `.svg` or `.pdf` file."""
+        panels = {
+            f"Temperature [{self._degrees}]": {"T": self.temperature},
+            "Heat flux [W/m²]": {f"along {a}": q for a, q in zip(self._axes, self.heat_flux.T, strict=True)},
+        }
+        label = "Distance from ({}) [m]".format(", ".join(f"{one:.6g}" for one in self.points[0]))
+        save_figure(self._comm, path, lambda figure: draw_panels(figure, self.distance, label, panels))
 
 
 class Result:
@@ -48,6 +65,8 @@ class Result:
         self._solution, self._effort, self._readings = solution, effort, readings
         self._problem, self._mesh = solution.problem, solution.problem.mesh
         self._cell_data: dict[str, Floats] = {}
+        self._frames: list[tuple[float, Path]] = []
+        self._figures: dict[str, Callable[[Place], None]] = {}
 
     @property
     def model(self) -> Model:
@@ -106,6 +125,9 @@ class Result:
             probes.points,
             probes.values(self._problem.space, self._solution.now.field),
             probes.heat_fluxes(self._problem, self._solution.now),
+            self._mesh.frame.labels,
+            unit_of("probes", self._problem.physics.scope.temperature_unit),
+            self._mesh.comm,
         )
 
     def statistics(self, *, region: str | None = None, boundary: str | None = None) -> measures.Statistics:
@@ -172,6 +194,30 @@ class Result:
         from feheat.results.saving import save
 
         save(self, path)
+
+    def plot(self, path: Place, *, title: str | None = None, limits: Any = None, cut: Any = None) -> None:
+        """Draw the temperature in a `.png`, `.svg` or `.pdf` file. No display is needed.
+
+        Args:
+            path: The file.
+            title: Text above the picture; for a transient, the time if absent.
+            limits: The lowest and the highest temperature of the scale, for pictures that are to be compared.
+            cut: The section through a 3D body, as `("z", 0.01)`. If absent, one is chosen.
+        """
+        from feheat.results.pictures import plot_field
+
+        plot_field(self._problem, self._solution.now, path, title, limits, cut)
+
+    def _plots(self) -> dict[str, Callable[[Place], None]]:
+        """What `feheat run --plot` and the report show, by name. Studies add theirs to `_figures`."""
+        history = {"history": self.history.plot} if "history" in self._readings else {}
+        return {"temperature": self.plot, **history, **self._figures}
+
+    def animate(self, path: Place) -> None:
+        """Draw a transient in a `.gif` file, from the frames that `solve(model, fields=...)` wrote."""
+        from feheat.results.animation import animate
+
+        animate(self._solution, self._frames, path)
 
     def to_pyvista(self) -> "pyvista.UnstructuredGrid":
         """This rank's cells with their fields, as a PyVista grid."""

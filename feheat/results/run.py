@@ -65,7 +65,10 @@ def run(problem: Problem, solver: LinearSolver, effort: Effort, options: Options
         if (clash := clashes(solution.accounts, solution.now.time)).boundaries:
             effort.warnings.append(clash.warning(problem.mesh))
             record["unbounded"] = list(clash.boundaries)
-        return Result(solution, effort, {**readings(solution, probes), **record})
+        result = Result(solution, effort, {**readings(solution, probes), **record})
+    if series:
+        result._frames = [(time, series.path.absolute().parent / file) for time, file in series.frames]
+    return result
 
 
 def _probes_on_contacts(solution: Solution, probes: Probes) -> list[str]:

@@ -39,6 +39,10 @@ def _names(grid: Grid) -> str:
     return f"<FieldData><Array {array}>{codes}</Array></FieldData>\n"
 
 
+def piece_name(stem: str, rank: int) -> str:
+    return f"{stem}_{rank}.vtu"
+
+
 def write_piece(path: Path, grid: Grid) -> None:
     """Local."""
     count, width = grid.cells.shape
@@ -117,9 +121,9 @@ class Series:
         stem = f"step{len(self.frames):05d}"
         with together(self.comm):
             if len(grid.cells):
-                write_piece(self._folder / f"{stem}_{self.comm.rank}.vtu", grid)
+                write_piece(self._folder / piece_name(stem, self.comm.rank), grid)
         pieces = [
-            f"{stem}_{rank}.vtu" for rank, count in enumerate(self.comm.allgather(len(grid.cells))) if count
+            piece_name(stem, rank) for rank, count in enumerate(self.comm.allgather(len(grid.cells))) if count
         ]
         index = self._folder / f"{stem}.pvtu"
         write_text(self.comm, index, _index(grid, pieces))

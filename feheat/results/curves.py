@@ -1,0 +1,37 @@
+"""Plots of a history against time and of a profile against distance."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from feheat.geometry.lagrange import Floats
+from feheat.results.figures import draw_curves
+
+type Panels = Mapping[str, Mapping[str, Floats]]
+
+
+def draw_panels(figure: Any, x: Floats, label: str, panels: Panels) -> None:
+    """One panel for each quantity that has curves, above one another."""
+    shown = {quantity: curves for quantity, curves in panels.items() if curves}
+    figure.set_size_inches(8, 1.6 + 2.2 * len(shown))
+    column = figure.subplots(len(shown), sharex=True, squeeze=False)[:, 0]
+    for axes, (quantity, curves) in zip(column, shown.items(), strict=True):
+        draw_curves(axes, x, curves, quantity)
+    column[-1].set_xlabel(label)
+
+
+def history_panels(columns: Mapping[str, Floats], degrees: str) -> Panels:
+    """Probes, or else the extremes and the mean; the heat rates that are not zero; the liquid fraction."""
+
+    def under(section: str) -> dict[str, Floats]:
+        return {key.partition(".")[2]: one for key, one in columns.items() if key.startswith(f"{section}.")}
+
+    # At t = 0 the heat rate after a jump in temperature is as large as the mesh makes it.
+    rates = {name: np.append(np.nan, one[1:]) for name, one in under("heat_rates").items() if one.any()}
+    melted = {"liquid": columns["liquid_fraction"]} if "liquid_fraction" in columns else {}
+    return {
+        f"Temperature [{degrees}]": under("probes") or under("temperature"),
+        "Heat rate in [W]": rates,
+        "Fraction": melted,
+    }
