@@ -14,7 +14,7 @@ from feheat.app.studies import run_study, study_in
 from feheat.geometry.parallel import echo, on_root
 from feheat.model.errors import InputError
 from feheat.results.checkpoint import Plan
-from feheat.results.files import write_table, write_text
+from feheat.results.files import all_or_none, write_table, write_text
 from feheat.results.history import unit_of
 from feheat.results.result import Result
 from feheat.results.text import as_text
@@ -25,18 +25,19 @@ _WORLD = MPI.COMM_WORLD
 
 def run_case(case: Case, out: Path, arguments: argparse.Namespace) -> None:
     on_root(_WORLD, lambda: _check_folder(out))
-    fields, study = None if arguments.no_fields else out / "result.pvd", None
+    fields = None if arguments.no_fields else out / "result.pvd"
     keeping = _checkpoints(case, out, arguments)
     if section := study_in(case.studies):
-        result, study = run_study(case.model, section, case.studies[section], out, fields)
+        result = run_study(case.model, section, case.studies[section], out, fields)
     else:
         result = solve(case.model, fields=fields, **keeping)
-    if arguments.save:
-        result.save(out / "result.feheat")
     summary = result.summary()
-    _write_tables(result, summary, out)
     document = json.dumps(summary, indent=2)
-    write_text(_WORLD, out / "summary.json", document + "\n")
+    with all_or_none(_WORLD):
+        if arguments.save:
+            result.save(out / "result.feheat")
+        _write_tables(result, summary, out)
+        write_text(_WORLD, out / "summary.json", document + "\n")
     if keeping:
         on_root(_WORLD, Plan(keeping["checkpoint"]).discard)
     echo(document if arguments.json else f"{as_text(summary)}\n\nFiles are in {out}")

@@ -25,18 +25,20 @@ def study_in(sections: Mapping[str, Any]) -> str | None:
 
 def run_study(
     model: "feheat.Model", name: str, table: Mapping[str, Any], out: Path, fields: Path | None
-) -> tuple["feheat.Result", Any]:
-    """The result to report, with the study's section in its summary; and the study, if it has a picture."""
+) -> "feheat.Result":
+    """The result to report, with the study's section in its summary."""
     from feheat.studies.outputs import annotate
 
     if name == "find":
-        return feheat.find(model, **table, fields=fields), None
+        return feheat.find(model, **table, fields=fields)
     if name == "fit":
         fitted = feheat.fit(model, **table, fields=fields)
         fitted.write(out / "fit.csv")
-        return fitted.result, fitted
+        return fitted.result
     study = getattr(feheat, name)(model, **table)
     study.write(out / f"{name}.csv")
     result = feheat.solve(model, fields=fields)
     annotate(result, name, study.summary(), study.warnings)
-    return result, study if name == "sweep" else None
+    if name == "sweep":
+        result._figures[name] = study.plot
+    return result

@@ -29,7 +29,6 @@ from feheat.results.archive import Archive, Chunk, reading, write_archive
 from feheat.results.files import Place
 from feheat.results.history import History
 from feheat.results.readings import Tree
-from feheat.results.saving import vector_from
 from feheat.results.stated import to_data
 from feheat.results.vtk import Series
 
@@ -171,7 +170,7 @@ class Checkpoints:
                 )
             tables = self._own_rows(archive)
         values: dict[str, Any] = dict.fromkeys(_VECTORS) | {
-            k: vector_from(space, v) for k, v in tables.items()
+            k: space.average(space.dofs, v) for k, v in tables.items()
         }
         values |= {k: np.array(v) if isinstance(v, list) else v for k, v in header["state"].items()}
         values |= {"envelope": Envelope(**values["envelope"]), "span": tuple(header["state"]["span"])}

@@ -5,10 +5,11 @@ import io
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
-from feheat.geometry.parallel import Comm, on_root
+from feheat.geometry.parallel import Comm, on_root, together
 from feheat.model.errors import SolveError
 
 type Place = str | os.PathLike[str]
@@ -16,6 +17,27 @@ type Place = str | os.PathLike[str]
 
 class WriteError(SolveError, OSError):
     """A file could not be written."""
+
+
+_held: ContextVar[dict[Path, Path] | None] = ContextVar("held", default=None)
+
+
+@contextmanager
+def all_or_none(comm: Comm) -> Iterator[None]:
+    """Collective. The files that the block writes take their places only once it has written them all."""
+    held: dict[Path, Path] = {}
+    token = _held.set(held)
+    try:
+        yield
+        _held.set(None)
+        with together(comm):
+            for path, ready in held.items():
+                with replacing(path) as draft:
+                    ready.replace(draft)
+    finally:
+        _held.reset(token)
+        for ready in held.values():
+            ready.unlink(missing_ok=True)
 
 
 @contextmanager
@@ -27,7 +49,10 @@ def replacing(path: Place) -> Iterator[Path]:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield draft
-            draft.replace(path)
+            if (held := _held.get()) is None:
+                draft.replace(path)
+            else:
+                held[path] = draft.replace(draft.with_name(f"{draft.name}.ready"))
         finally:
             draft.unlink(missing_ok=True)
     except WriteError:

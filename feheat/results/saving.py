@@ -13,7 +13,7 @@ from feheat.fem.solution import Effort, Solution
 from feheat.fem.space import Space
 from feheat.geometry.distribute import Piece, join
 from feheat.geometry.frame import Frame
-from feheat.geometry.lagrange import Floats, lagrange
+from feheat.geometry.lagrange import lagrange
 from feheat.geometry.mesh import Mesh
 from feheat.geometry.parallel import Comm
 from feheat.geometry.raw import RawMesh
@@ -154,18 +154,11 @@ def _mesh(comm: Comm, stored: Tree, piece: Piece, bits: np.ndarray) -> Mesh:
 def _solution(accounts: Accounts, stored: Tree, share: Chunk) -> Solution:
     space = accounts.problem.space
     order = [*map(stored["accounts"].index, accounts.names), -2, -1]
-    now = Instant(vector_from(space, share["temperature"]), stored["time"], tuple(stored["limits"]))
+    now = Instant(space.average(space.dofs, share["temperature"]), stored["time"], tuple(stored["limits"]))
     steady = Solution(accounts, replace(now, flux=share.get("heat_flux")), np.array(stored["rates"])[order])
     if stored["energies"] is None:
         return steady
-    change, energies = vector_from(space, share["change"]), np.array(stored["energies"])[order]
+    change, energies = space.average(space.dofs, share["change"]), np.array(stored["energies"])[order]
     return replace(
         steady, change=change, storing=stored["storing"], energies=energies, stored=stored["stored"]
     )
-
-
-def vector_from(space: Space, by_cell: Floats) -> Floats:
-    """Collective. The vector with these values at the unknowns of each cell."""
-    vector = np.zeros(space.size)
-    vector[space.dofs] = by_cell
-    return space.update(vector)

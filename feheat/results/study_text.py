@@ -13,7 +13,7 @@ _MOST_ROWS = 60
 def heading(key: str, temperature_unit: str) -> str:
     """A dotted key with its unit, if it has one."""
     plain = "time" if key == "event.time" else key.removeprefix("history.").partition("@")[0]
-    unit = unit_of(plain, temperature_unit)
+    unit = unit_of(plain.removeprefix("errors."), "K" if key.startswith("errors.") else temperature_unit)
     return f"{key} [{unit}]" if unit else key
 
 

@@ -124,7 +124,7 @@ def _root(trials: Trials, target: float, limits: Range) -> tuple[float, list[str
 def _close_in(trials: Trials, gap: Score, low: float, high: float, target: float) -> float:
     from scipy.optimize import brentq
 
-    precision = 1e-6 if trials.remeshes or trials.model.time else 1e-10
+    precision = 1e-6 if trials.noisy else 1e-10
     met = 1e-2 * precision * min(abs(gap(low)), abs(gap(high)), abs(target) or inf)
 
     def rounded(value: float) -> float:
@@ -141,14 +141,13 @@ def _check_root(trials: Trials, gap: Score, value: float, target: float, width: 
     if miss <= 1e-8 * abs(target):
         return []
     shift = 0.05 * max(abs(value), 1e-6 * width)
-    near = np.array([gap(value - shift), gap(value), gap(value + shift)])
-    change = np.nanmax(near) - np.nanmin(near)
-    if miss > 0.05 * change:
+    change = np.fmin(*(abs(gap(value + side) - gap(value)) for side in (-shift, shift)))
+    if not miss <= 0.1 * change:
         raise InputError(
             f"find: {trials.key} jumps past {target:g} at {trials.vary} = {value:.6g} and never equals it. "
             f"Look for a switch in the model there, or a mesh too coarse to follow it. {trials.listing()}"
         )
-    if miss <= 1e-3 * change:
+    if miss <= 2e-3 * change:
         return []
     return [
         f"{trials.key} misses {target:g} by {miss:.2g}, because it moves in small jumps as {trials.vary} "
@@ -200,15 +199,14 @@ def _optimum(trials: Trials, sign: int, limits: Range) -> tuple[float, list[str]
             f"on. Give its range in find.between. {trials.listing()}"
         )
     low, _, high = _neighbours(trials, score)
-    rough = trials.remeshes or trials.model.time is not None
-    best = _descend(trials, score, 1e-3 if rough else 1e-6)
+    best = _descend(trials, score, 1e-3 if trials.noisy else 1e-6)
     if best in (solved[0], solved[-1]):
         return best, [
             f"{trials.key} is {word} at the end of the range that was solved, {trials.vary} = {best:.6g}. "
             "It may improve beyond: widen find.between if that is allowed."
         ]
     reach = min(0.15 * abs(best), (high - low) / 4, best - solved[0], solved[-1] - best)
-    return _smoothed(score, best, reach) if rough and reach else best, []
+    return _smoothed(score, best, reach) if trials.noisy and reach else best, []
 
 
 def _smoothed(score: Score, best: float, reach: float) -> float:

@@ -13,12 +13,14 @@ from feheat.model.errors import InputError, SolveError
 from feheat.model.frozen import frozen
 from feheat.model.model import Model
 from feheat.model.values import number
+from feheat.results.figures import save_figure
 from feheat.results.files import Place, write_table
 from feheat.results.history import unit_of
 from feheat.results.progress import warn
 from feheat.results.readings import Tree
 from feheat.results.result import Result
 from feheat.results.run import Options
+from feheat.results.study_plots import draw_fit
 from feheat.results.study_text import fit_rows
 from feheat.results.text import Table, aligned
 from feheat.studies.measurements import Measurements, read_measurements
@@ -45,6 +47,7 @@ class Fit:
         self.result, self.errors = result, errors
         self.parameters: dict[str, float] = dict(self._entry["parameters"])
         self.rms: float = self._entry["rms"]
+        result._figures["fit"] = self.plot
 
     def summary(self) -> dict[str, Any]:
         """As plain data, with the correlations and the fitted curves: the `fit` section of `summary.json`."""
@@ -65,6 +68,11 @@ class Fit:
         columns |= {f"measured [{degrees}]": measured[kept], f"fitted [{degrees}]": fitted[kept]}
         write_table(self.result._mesh.comm, path, {**columns, "residual [K]": (measured - fitted)[kept]})
 
+    def plot(self, path: Place) -> None:
+        """Collective. The readings, the fitted model and the residuals, as a PNG, SVG or PDF file."""
+        unit = self.result.model.physics.scope.temperature_unit
+        save_figure(self.result._mesh.comm, path, lambda figure: draw_fit(figure, self._entry, unit))
+
 
 class _Misfit:
     """Model less measurement, against the parameters in units of their starting values."""
@@ -75,7 +83,8 @@ class _Misfit:
         self.scale = np.where(start == 0, 1.0, np.abs(start))
         self.start, self.kept = start / self.scale, ~np.isnan(data.values)
         # Differences must be wide enough to span the noise of remeshing and of choosing time steps.
-        self._step = np.array([0.02 if model.time or name in workspace.geometric else 2e-3 for name in names])
+        noisy = model.time is not None or model.solver._wants_errors
+        self._step = np.array([0.02 if noisy or name in workspace.geometric else 2e-3 for name in names])
         self._known: dict[bytes, Floats] = {}
 
     def values(self, x: Floats) -> dict[str, float]:

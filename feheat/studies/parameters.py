@@ -7,11 +7,12 @@ from typing import Any
 
 from feheat.model import kinds
 from feheat.model.errors import InputError, unknown
+from feheat.model.geometry import Shape
 from feheat.model.model import Model
 from feheat.model.syntax import Name, parse
 from feheat.model.values import number
 
-_NOT_VALUES = ("physics", "between", "until", "unit", "coordinates", "axis", "name", "petsc")
+_NOT_VALUES = ("between", "until", "unit", "coordinates", "axis", "petsc")
 
 
 def _words(node: Any) -> Iterator[str]:
@@ -22,7 +23,9 @@ def _words(node: Any) -> Iterator[str]:
         except InputError:
             return
     elif isinstance(node, Mapping):
-        yield from () if isinstance(node.get("csv"), str) else _words(tuple(node.values()))
+        yield from () if {"csv", "of"} <= set(node) else _words(tuple(node.values()))
+    elif isinstance(node, Shape):
+        yield from _words(tuple(one for key, one in node.arguments.items() if key != "regions"))
     elif isinstance(node, tuple):
         for item in node:
             yield from _words(item)

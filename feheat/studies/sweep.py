@@ -20,11 +20,13 @@ from feheat.model.geometry import Shape
 from feheat.model.model import Model
 from feheat.model.units import is_quantity
 from feheat.model.values import Scope, number
+from feheat.results.figures import save_figure
 from feheat.results.files import Place, write_table
 from feheat.results.progress import progress as progress_bar
 from feheat.results.progress import warn
 from feheat.results.readings import Tree, flatten
 from feheat.results.result import Result
+from feheat.results.study_plots import draw_sweep
 from feheat.results.study_text import heading, sweep_rows
 from feheat.results.text import Table, aligned
 from feheat.studies.outputs import Unreached, output
@@ -73,6 +75,10 @@ class Sweep:
         failures = {"failed because": entry["failures"]} if self.failures else {}
         write_table(self._comm, path, entry["parameters"] | outputs | failures)
 
+    def plot(self, path: Place) -> None:
+        """Collective. Each output that changes, against the first parameter, as a PNG, SVG or PDF file."""
+        save_figure(self._comm, path, lambda figure: draw_sweep(figure, self._entry, self._unit))
+
 
 @dataclass
 class _Row:
@@ -97,7 +103,7 @@ def sweep(
         vary: For each parameter a list of values, or `{"start": 1, "end": 100, "count": 5}` with an
             optional `"spacing": "log"`.
         outputs: Dotted keys of the results to tabulate. If absent: the probes, the heat rates, the range
-            of temperature and the time of the event.
+            of temperature, the time of the event and any error bars.
         progress: As for `solve`.
         comm: As for `solve`.
     """
@@ -194,9 +200,12 @@ def _solve(
 
 def _read(result: Result, keys: Sequence[str] | None) -> _Row:
     row, readings = _Row(warnings=result.warnings), result._readings
+    if not readings.get("convergence", {}).get("met", True):
+        row.failure = "its values are less accurate than the tolerance."
     if keys is None:
         keys = [*flatten({section: readings[section] for section in ("probes", "heat_rates")})]
         keys += ["temperature.min", "temperature.max", *(["event.time"] if "event" in readings else [])]
+        keys += flatten(readings.get("errors", {}), "errors.")
     for key in keys:
         try:
             row.values[key] = output(result, key, "sweep.outputs")

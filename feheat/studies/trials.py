@@ -16,11 +16,15 @@ _HALVINGS = 30
 
 
 class Trials:
-    """Solves at each value once. Where the model is refused or cannot be solved, the result is NaN."""
+    """Solves at each value once. Where the model is refused or cannot be solved, the result is NaN.
+
+    It is `noisy` if the mesh or the time steps may differ from one value to the next.
+    """
 
     def __init__(self, model: Model, workspace: Workspace, vary: str, key: str, where: str) -> None:
         self.model, self.workspace, self.vary, self.key, self._where = model, workspace, vary, key, where
-        self.remeshes = vary in workspace.geometric
+        self.reshapes = vary in workspace.geometric
+        self.noisy = self.reshapes or model.time is not None or model.solver._wants_errors
         self.results: dict[float, float] = {}
         self.failures: dict[float, Exception] = {}
 
@@ -88,7 +92,7 @@ def outwards(trials: Trials, score: Score, start: float) -> Iterator[None]:
     """Ever longer steps to one side of `start`, the better side first, and then to the other."""
     scale = abs(start) or 1.0
     first = 0.1 * scale
-    reach, boldest = (300 * scale, 3.0) if trials.remeshes else (1e10 * scale, 10.0)
+    reach, boldest = (300 * scale, 3.0) if trials.reshapes else (1e10 * scale, 10.0)
     side = 1 if score(start + first) < score(start) or isnan(score(start)) else -1
     yield
     for step in (side * first, -side * first):

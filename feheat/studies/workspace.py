@@ -26,7 +26,8 @@ class Workspace:
     """Keeps the mesh while the geometry's parameters stay the same, and with it the space, the matrix, the
     solver's set-up and the last field, which starts the next Newton iteration. Collective.
 
-    Its models must share the geometry and the solver options of the first.
+    Its models must share the geometry and the solver options of the first. One that asks for error bars is
+    meshed and refined afresh.
     """
 
     def __init__(self, model: Model, comm: Comm | None = None) -> None:
@@ -52,6 +53,8 @@ class Workspace:
 
     def solve(self, model: Model, options: Options = QUIET) -> Result:
         """As `feheat.solve`, but that warnings are left to the caller."""
+        if model.solver._wants_errors:
+            return solve_accurately(model, self.comm, options)
         if model.solver._wants_errors:
             return solve_accurately(model, self.comm, options)
         effort = Effort()

@@ -33,7 +33,7 @@ VARIANTS = {
         "time": fh.Time(initial=0, end=1, step=0.1),
     },
     "melting": {"materials": {"*": WAX}, "time": fh.Time(initial=0, end=1, step=0.1)},
-    "event": {"time": fh.Time(initial=0, end=3, until="probes.tip", equals=40)},
+    "event": {"time": fh.Time(initial=0, end=3, until="probes.tip", equals=70)},
 }
 
 

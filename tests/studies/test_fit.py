@@ -29,9 +29,7 @@ WALL = fh.Model(
 
 def cooling(radius, k=1.8, h=110):
     surface = analytic.Surface(h=h, ambient=20)
-    ball = analytic.transient_1d(
-        "sphere", 0.03, k=k, density=2000, specific_heat=900, initial=200, surface=surface
-    )
+    ball = analytic.transient_1d("sphere", 0.03, k=k, diffusivity=k / 1.8e6, initial=200, surface=surface)
     return ball.temperature(radius, TIMES)
 
 
