@@ -12,6 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the summary as JSON, and nothing else")
     parser.add_argument("--plot", action="store_true", help="draw temperature.png and the other pictures")
     parser.add_argument("--animate", action="store_true", help="draw a transient in temperature.gif")
+    parser.add_argument("--report", action="store_true", help="write report.html, one page to hand over")
     parser.add_argument("--no-fields", action="store_true", help="write no VTK files")
     parser.add_argument("--save", action="store_true", help="keep the result in result.feheat, to load later")
     parser.add_argument("--resume", action="store_true", help="carry on a transient from its last checkpoint")

@@ -12,6 +12,9 @@ from feheat.model.errors import InputError
 from feheat.model.geometry import Geometry
 from feheat.model.values import Scope, number
 
+EXTENTS = {("cartesian", 1): "area", ("cartesian", 2): "thickness", ("cylindrical", 1): "length"}
+"""The key that gives a body its size across the mesh, by coordinates and dimension."""
+
 
 @dataclass(frozen=True)
 class Frame:
@@ -79,13 +82,12 @@ def frame_of(geometry: Geometry, axes: tuple[str, ...], scope: Scope) -> Frame:
             f'mesh.coordinates = "{system}" needs a {needed}D mesh, but this one is {dim}D. '
             "Use cartesian (1D, 2D, 3D), axisymmetric (2D), cylindrical or spherical (1D)."
         )
-    extent = {("cartesian", 1): "area", ("cartesian", 2): "thickness", ("cylindrical", 1): "length"}
     factor = 1.0
     for key in ("area", "thickness", "length"):
         if (spec := getattr(geometry, key)) is None:
             continue
-        if key != extent.get((system, dim)):
-            remedy = f"Give {extent[system, dim]} instead." if (system, dim) in extent else "Remove it."
+        if key != EXTENTS.get((system, dim)):
+            remedy = f"Give {EXTENTS[system, dim]} instead." if (system, dim) in EXTENTS else "Remove it."
             raise InputError(f"mesh.{key} = {spec!r} has no meaning in a {dim}D {system} model. {remedy}")
         factor = number(spec, kinds.AREA if key == "area" else kinds.SIZE, scope, f"mesh.{key}")
     if system == "cartesian":

@@ -7,9 +7,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyvista
 from PIL import Image
-from vtkmodules.util.numpy_support import vtk_to_numpy
-from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
 from feheat.fem.solution import Solution
 from feheat.geometry.lagrange import Floats
@@ -31,15 +30,12 @@ def _read(gridder: Gridder, index: Path) -> Floats:
     path, temperature = index.with_name(piece_name(index.stem, comm.rank)), np.zeros(0)
     with together(comm):
         if len(points):
-            reader = vtkXMLUnstructuredGridReader(file_name=str(path))
-            grid = reader() if path.is_file() else None
-            if not (
-                grid and grid.GetPoints() and np.array_equal(vtk_to_numpy(grid.GetPoints().GetData()), points)
-            ):
+            grid = pyvista.read(path) if path.is_file() else None
+            if not (isinstance(grid, pyvista.UnstructuredGrid) and np.array_equal(grid.points, points)):
                 raise InputError(
                     f"Cannot animate: {path} is gone, or was written on other ranks than these. Solve again."
                 )
-            temperature = vtk_to_numpy(grid.GetPointData().GetArray("temperature"))
+            temperature = np.array(grid["temperature"])
     return gridder.field(temperature)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 from feheat.geometry.parallel import Comm, on_root
 from feheat.model.errors import InputError
 from feheat.results.files import Place, replacing
+from feheat.results.progress import warn
 
 type Draw = Callable[[Any], object]
 
@@ -46,6 +47,17 @@ def save_figure(comm: Comm, path: Place, draw: Draw) -> None:
             figure.savefig(draft)
 
     on_root(comm, save)
+
+
+def attempt(comm: Comm, plot: Callable[[Place], None], path: Path) -> str | None:
+    """Collective. Draw a picture, or warn that it failed and give that warning."""
+    try:
+        plot(path)
+    except Exception as error:
+        warning = f"{path.name} was not drawn, which leaves the numbers as they are. {error}"
+        warn(comm, [warning])
+        return warning
+    return None
 
 
 def draw_curves(axes: Any, x: Any, curves: Mapping[str, Any], label: str) -> None:

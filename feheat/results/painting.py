@@ -27,7 +27,9 @@ class Scale:
         if self.uniform:
             low, high = low - 0.55, high + 0.55
         slack = 1e-3 * (high - low)
-        self.levels = MaxNLocator(20, steps=[1, 2, 2.5, 5, 10]).tick_values(low + slack, high - slack)
+        self.levels = np.array(
+            MaxNLocator(20, steps=[1, 2, 2.5, 5, 10]).tick_values(low + slack, high - slack)
+        )
         step, stride = self.levels[1] - self.levels[0], 1 if len(self.levels) <= _ISOTHERMS + 1 else 2
         self.ticks = self.levels[np.rint(self.levels / step) % stride == 0]
         self.bands = ScalarMappable(BoundaryNorm(self.levels, 256, clip=True), colormaps["plasma"])

@@ -22,6 +22,7 @@ from feheat.results.figures import save_figure
 from feheat.results.files import Place
 from feheat.results.grid import Grid, Gridder
 from feheat.results.history import History, unit_of
+from feheat.results.markup import for_notebook
 from feheat.results.probe import Probes, as_points
 from feheat.results.readings import Tree
 from feheat.results.summary import summarise
@@ -170,6 +171,9 @@ class Result:
     def __str__(self) -> str:
         return as_text(self.summary())
 
+    def _repr_html_(self) -> str:
+        return for_notebook(self.summary())
+
     def __repr__(self) -> str:
         return f"<feheat.Result with {self._problem.space.unknowns} unknowns>"
 
@@ -218,6 +222,12 @@ class Result:
         from feheat.results.animation import animate
 
         animate(self._solution, self._frames, path)
+
+    def report(self, path: Place, *, title: str = "Heat conduction") -> None:
+        """Write the model, the results and their pictures as one `.html` page that needs no other file."""
+        from feheat.results.report import write_report
+
+        write_report(self, path, title)
 
     def to_pyvista(self) -> "pyvista.UnstructuredGrid":
         """This rank's cells with their fields, as a PyVista grid."""
