@@ -101,9 +101,10 @@ def test_a_file_cut_short_is_refused_quietly(tmp_path, capfd, suffix):
 
 
 @pytest.mark.parametrize("suffix", [".inp", ".unv", ".vtu", ".xdmf"])
-def test_a_damaged_file_gives_a_mesh_or_a_clean_error(tmp_path, suffix):
+def test_a_damaged_file_gives_a_mesh_or_a_clean_error(tmp_path, capfd, suffix):
     path = exported(tmp_path / f"slab{suffix}", ("hex", "prism"))
     whole, random, refused = path.read_bytes(), np.random.default_rng(0), 0
+    capfd.readouterr()
     for place in random.integers(len(whole), size=60):
         path.write_bytes(whole[:place] + bytes([random.choice(list(b"*,-9x<\n\xff"))]) + whole[place + 3 :])
         try:
@@ -111,6 +112,7 @@ def test_a_damaged_file_gives_a_mesh_or_a_clean_error(tmp_path, suffix):
         except InputError:
             refused += 1
     assert refused > 15
+    assert capfd.readouterr() == ("", "")
 
 
 BRICK = """

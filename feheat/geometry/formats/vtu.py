@@ -63,8 +63,8 @@ def _grid(path: Path) -> Any:
         file.seek(max(path.stat().st_size - 200, 0))
         if b"</VTKFile>" not in file.read():
             raise ValueError("it has no closing tag")
-    reader = pyvista.XMLUnstructuredGridReader(path).reader
     with pyvista.vtk_verbosity("off"), pyvista.VtkErrorCatcher(send_to_logging=False) as catcher:
+        reader = pyvista.XMLUnstructuredGridReader(path).reader
         reader.Update()
     if catcher.events or not reader.GetOutput().GetNumberOfCells():
         raise ValueError("VTK cannot read its cells")
