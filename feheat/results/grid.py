@@ -71,6 +71,20 @@ class Gridder:
         return points.T
 
     @cached_property
+    def _connectivity(self) -> Indices:
+        """In VTK's order. Left-handed cells are mirrored, since ParaView counts their volume as negative."""
+        mesh, reference = self.problem.mesh, self.reference
+        order = np.argsort(dolfinx.cpp.io.perm_vtk(mesh.dolfinx.topology.cell_type, len(reference)))
+        cells = self._cells[:, order]
+        if mesh.dim > 1:
+            swapped = reference[:, [1, 0, 2][: mesh.dim]]
+            mirror = np.abs(swapped[:, None] - reference).sum(axis=2).argmin(axis=1)
+            tangents = mesh.shape.derivatives(reference.mean(axis=0))
+            left = np.linalg.det(mesh.x[mesh.nodes].swapaxes(1, 2) @ tangents) < 0
+            cells[left] = self._cells[left][:, mirror[order]]
+        return cells
+
+    @cached_property
     def _region(self) -> Indices:
         """Where regions overlap, a cell shows the smallest."""
         mesh = self.problem.mesh
@@ -96,10 +110,9 @@ class Gridder:
             data["liquid_fraction"] = np.concatenate(parts)
         if self.space.joints:
             data |= self._contacts(now, temperature)
-        order = np.array(dolfinx.cpp.io.perm_vtk(mesh.dolfinx.topology.cell_type, len(self.reference)))
         cell_type = _VTK_TYPES[mesh.shape.cell_type][min(self.space.degree, 3) - 1]
         by_cell = {"region": self._region, **(cell_data or {})}
-        return Grid(self.points, self._cells[:, order], cell_type, data, by_cell, tuple(mesh.regions))
+        return Grid(self.points, self._connectivity, cell_type, data, by_cell, tuple(mesh.regions))
 
     def field(self, temperature: Floats) -> Floats:
         """The unknowns of the problem again, from the temperatures at the points."""
