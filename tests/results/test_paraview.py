@@ -95,7 +95,8 @@ def test_pieces_from_two_ranks_make_one_body(tmp_path):
         for cell in ("tetrahedron", "hexahedron"):
             body = block(cell, [4, 2, 2], {HIGH}, regions={{{ODD!r}: "x < 0.26"}})
             held = {{"exterior": fh.Temperature({FIELDS[2]!r})}}
-            fh.solve(fh.Model(body, materials={{"*": fh.Material(k=2)}}, boundaries=held), fields=f"{{cell}}.pvd")
+            model = fh.Model(body, materials={{"*": fh.Material(k=2)}}, boundaries=held)
+            fh.solve(model, fields=f"{{cell}}.pvd")
         ends = {{"x0": fh.Temperature(0), "x1": fh.Temperature(1)}}
         lone = fh.Model(block("interval", [1]), materials={{"*": fh.Material(k=2)}}, boundaries=ends)
         fh.solve(lone).write("lone.pvd")
