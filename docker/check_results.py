@@ -23,3 +23,9 @@ for folder in map(Path, sys.argv[1:]):
     for picture in pictures:
         assert imread(picture)[..., :3].std(axis=(0, 1)).max() > 0.02, f"{picture} is blank"
     print(f"{folder}: the numbers, the field and {len(pictures)} pictures are in order")
+
+# Matplotlib draws the frustum. Pictures of 3D bodies need OpenGL without a display as well.
+plotter = pyvista.Plotter(off_screen=True)
+plotter.add_mesh(pyvista.Sphere())
+assert plotter.screenshot().std() > 5, "PyVista draws nothing"
+print("PyVista draws without a display")
