@@ -31,6 +31,7 @@ class LinearSolver:
     """
 
     def __init__(self, space: Space, options: Mapping[str, Any], repeated: bool = False) -> None:
+        PETSc.garbage_cleanup(space.comm)  # Under MPI, dropped matrices are freed only here.
         self.space, self.matrix = space, space.matrix()
         self._options = {name.lstrip("-"): value for name, value in options.items()}
         limit = _DIRECT_LIMIT[space.mesh.dim] * (_REPEATED_GAIN if repeated else 1)
@@ -131,8 +132,8 @@ class LinearSolver:
 
     def _withdraw_options(self, ksp: PETSc.KSP) -> list[str]:
         """PETSc reads some options only in the first solve. Returns the user's that it never read."""
-        database = PETSc.Options(ksp.getOptionsPrefix())
-        unused = [name for name in self._options if not database.used(name)]
+        database = PETSc.Options(prefix := ksp.getOptionsPrefix())
+        unused = [name for name in self._options if not PETSc.Options().used(prefix + name)]
         for name in list(database.getAll()):
             del database[name]
         return unused

@@ -8,7 +8,7 @@ import numpy as np
 
 from feheat.geometry.distribute import Piece
 from feheat.geometry.lagrange import Indices, lagrange
-from feheat.geometry.parallel import concatenate
+from feheat.geometry.parallel import concatenate, lasting
 from feheat.geometry.raw import RawMesh
 from feheat.model.errors import InputError
 
@@ -26,7 +26,7 @@ def adopt(source: Any, metres: float) -> Piece:
     shape = lagrange(mesh.topology.cell_name(), geometry.cmaps[0].degree)
     if shape.degree > 2:
         raise InputError(f"The DOLFINx mesh has geometry of degree {shape.degree}. Give degree 1 or 2.")
-    if mesh.comm.allreduce(bool(geometry.x[:, dim:].any())):
+    if lasting(mesh.comm).allreduce(bool(geometry.x[:, dim:].any())):
         raise InputError(f"The {dim}D DOLFINx mesh must have zero for its other coordinates. Move it.")
     cell_map = mesh.topology.index_map(dim)
     owned = cell_map.size_local
@@ -36,14 +36,14 @@ def adopt(source: Any, metres: float) -> Piece:
 
     regions = {name: found[found < owned] for name, found in _groups(source, "cell_tags", dim).items()}
     untagged = np.setdiff1d(np.arange(owned), np.concatenate([np.zeros(0, int), *regions.values()]))
-    if mesh.comm.allreduce(len(untagged)):
+    if lasting(mesh.comm).allreduce(len(untagged)):
         regions["untagged" if "body" in regions else "body"] = untagged
     surfaces = {}
     for name, facets in _groups(source, "facet_tags", dim - 1).items():
         mesh.topology.create_connectivity(dim - 1, dim)
         mesh.topology.create_entity_permutations()
         nodes = dolfinx.mesh.entities_to_geometry(mesh, dim - 1, facets.astype(np.int32))
-        surfaces[name] = concatenate(mesh.comm, ids[nodes[:, : shape.facet_vertices.shape[1]]])
+        surfaces[name] = concatenate(lasting(mesh.comm), ids[nodes[:, : shape.facet_vertices.shape[1]]])
 
     points = metres * geometry.x[table[:owned].ravel()[first], :dim].astype(np.float64)
     cells = cells.reshape(-1, shape.size)
@@ -59,5 +59,5 @@ def _groups(source: Any, attribute: str, dim: int) -> Mapping[str, Indices]:
     for name, (group_dim, tag) in (getattr(source, "physical_groups", None) or {}).items():
         if name and group_dim == dim:
             names.setdefault(tag, []).append(name)
-    values = np.unique(concatenate(source.mesh.comm, np.unique(tags.values)))
+    values = np.unique(concatenate(lasting(source.mesh.comm), np.unique(tags.values)))
     return {name: tags.find(tag) for tag in values.tolist() for name in names.get(tag, [str(tag)])}

@@ -9,7 +9,7 @@ from feheat.geometry.distribute import Piece, cut, join
 from feheat.geometry.frame import frame_of
 from feheat.geometry.lagrange import Floats, Indices
 from feheat.geometry.mesh import EXTERIOR, REST, Mesh
-from feheat.geometry.parallel import Comm, together
+from feheat.geometry.parallel import Comm, lasting, together
 from feheat.geometry.read import read
 from feheat.model import kinds
 from feheat.model.errors import InputError
@@ -23,7 +23,7 @@ SELECTION_TOLERANCE = 1e-6
 def build_mesh(geometry: Geometry, scope: Scope, comm: Comm) -> Mesh:
     """Collective. A DOLFINx mesh stays on its own communicator."""
     if is_dolfinx(geometry.source):
-        comm = getattr(geometry.source, "mesh", geometry.source).comm
+        comm = lasting(getattr(geometry.source, "mesh", geometry.source).comm)
         piece = _adopted(geometry, scope)
     else:
         pieces = None

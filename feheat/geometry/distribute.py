@@ -15,7 +15,7 @@ import ufl
 from mpi4py import MPI
 
 from feheat.geometry.frame import Frame
-from feheat.geometry.graph import row_numbers
+from feheat.geometry.graph import neighbourly, row_numbers
 from feheat.geometry.lagrange import Floats, Indices, lagrange
 from feheat.geometry.mesh import Mesh
 from feheat.geometry.parallel import Comm, reduce
@@ -43,7 +43,7 @@ def cut(raw: RawMesh, count: int) -> list[Piece]:
     vertices = len(lagrange(raw.cell_type, 1).vertices)
     for corner in range(1, vertices):
         centres += raw.points[raw.cells[:, corner]]
-    order = np.argsort(_curve(centres))
+    order = neighbourly(centres.T)
     shares = _bisect(order, centres, count)
     members = {name: _marks(len(order), cells) for name, cells in raw.regions.items()}
     tables = [raw.cells[share] for share in shares]
@@ -61,19 +61,6 @@ def _marks(count: int, chosen: Indices) -> np.ndarray:
     marks = np.zeros(count, dtype=bool)
     marks[chosen] = True
     return marks
-
-
-def _curve(points: Floats) -> Indices:
-    """The position of each point along a Z-order curve."""
-    dim = points.shape[1]
-    if dim == 1:
-        return np.argsort(np.argsort(points[:, 0]))
-    bits = 12
-    values = np.arange(1 << bits)
-    spread = sum(((values >> bit) & 1) << (dim * bit) for bit in range(bits))
-    columns = [column - column.min() for column in points.T]
-    scale = (len(values) - 1) / (max(column.max() for column in columns) or 1.0)
-    return sum(spread[(column * scale).astype(np.int32)] << axis for axis, column in enumerate(columns))
 
 
 def _bisect(cells: Indices, centres: Floats, count: int) -> list[Indices]:
@@ -121,6 +108,7 @@ def join(comm: Comm, piece: Piece, frame: Frame) -> Mesh:
     surfaces, interior, stray = _match(comm, piece)
     return Mesh(
         dolfinx.mesh.Mesh(cpp.mesh.Mesh_float64(comm, topology, geometry), domain),
+        comm,
         frame,
         {name: np.asarray(members, dtype=np.int32) for name, members in raw.regions.items()},
         surfaces,

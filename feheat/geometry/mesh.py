@@ -31,9 +31,11 @@ class Mesh:
     `surfaces` lists a facet inside the body once, from the same side under every name. `interior` names
     the surfaces that have such facets, and `stray` counts the facets of a surface that fit no cell.
     `carved` names the regions chosen by position, whose material overrides that of the file's regions.
+    `comm` is the caller's communicator, not DOLFINx's copy of it: see `parallel.lasting`.
     """
 
     dolfinx: dolfinx.mesh.Mesh
+    comm: Comm
     frame: Frame
     regions: Mapping[str, Indices]
     surfaces: Mapping[str, Indices]
@@ -41,10 +43,6 @@ class Mesh:
     stray: Mapping[str, int] = field(default_factory=dict)
     carved: frozenset[str] = frozenset()
     warnings: tuple[str, ...] = ()
-
-    @cached_property
-    def comm(self) -> Comm:
-        return self.dolfinx.comm
 
     @property
     def dim(self) -> int:

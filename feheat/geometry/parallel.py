@@ -35,6 +35,15 @@ def _portable(error: Exception | None) -> Exception | None:
         return RuntimeError(f"{type(error).__name__}: {error}")
 
 
+def lasting(comm: Comm) -> Comm:
+    """The predefined communicator with the same ranks as this one, if there is one.
+
+    DOLFINx frees its communicators whenever the garbage collector runs. If mpi4py has sent objects over one,
+    freeing it takes a lock that the interrupted code may hold, and the process hangs.
+    """
+    return next((one for one in (MPI.COMM_WORLD, MPI.COMM_SELF) if one.Compare(comm) <= MPI.CONGRUENT), comm)
+
+
 def on_root[T](comm: Comm, work: Callable[[], T]) -> T:
     """Collective. Do the work on rank 0 and give its result, or its error, to every rank."""
     result = None
