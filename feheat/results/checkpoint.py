@@ -60,8 +60,8 @@ class Plan:
         return None if path is None else Plan(Path(path), INTERVAL if every is None else every, resume)
 
     def discard(self) -> None:
-        """Local. Remove the checkpoint, and any draft of one that a kill left behind."""
-        for file in (self.path, *self.path.parent.glob(f".[0-9]*.{self.path.name}")):
+        """Local. Remove the checkpoint, and the drafts that a kill left beside it."""
+        for file in (self.path, *self.path.parent.glob(f".[0-9]*.{self.path.stem}.*")):
             file.unlink(missing_ok=True)
 
     @property
@@ -115,17 +115,19 @@ class Checkpoints:
 
     @contextmanager
     def keeping_history(self) -> Iterator[None]:
-        """If the block fails or is interrupted, which it may on one rank alone, leave its history on disk."""
+        """If the block fails or is interrupted, leave its history on disk."""
         try:
             yield
-        except BaseException:
-            self._write_history()
+        except BaseException as error:
+            # Ctrl-C does not reach a rank that waits for the others, so any rank that it does reach writes.
+            if self._problem.comm.rank == 0 or isinstance(error, KeyboardInterrupt):
+                self._write_history()
             raise
         on_root(self._problem.comm, lambda: self.plan.history.unlink(missing_ok=True))
 
     def _write_history(self) -> None:
         columns, unit = self._record.columns, self._problem.physics.scope.temperature_unit
-        if self._problem.comm.rank == 0 and columns:
+        if columns:
             # A failure here must not hide the one that ended the run.
             with suppress(OSError, ValueError):
                 History(columns, unit, MPI.COMM_SELF).write(self.plan.history)
@@ -149,7 +151,7 @@ class Checkpoints:
             return {"cell_ids": mesh.cell_ids[rows], **{k: v[space.dofs[rows]] for k, v in vectors.items()}}
 
         write_archive(mesh.comm, self.plan.path, _KIND, header, len(mesh.cells), chunk)
-        self._write_history()
+        on_root(mesh.comm, self._write_history)
         self._last = time.monotonic()
 
     def resume(self) -> State | None:

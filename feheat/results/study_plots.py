@@ -14,7 +14,7 @@ _BESIDE = {"loc": "outside right upper", "frameon": False}
 
 
 def draw_sweep(figure: Any, entry: Mapping[str, Any], temperature_unit: str) -> None:
-    """A panel for each output that changes, against the first parameter; a curve for each set of the others."""
+    """A panel for each output that changes, against the first parameter. The others make its curves."""
     (name, x), *others = ((key, np.array(values)) for key, values in entry["parameters"].items())
     columns = {key: np.array(values, dtype=float) for key, values in entry["outputs"].items()}
     changing = [key for key, y in columns.items() if _changes(y) and not key.startswith("errors.")]

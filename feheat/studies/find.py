@@ -141,7 +141,7 @@ def _check_root(trials: Trials, gap: Score, value: float, target: float, width: 
     if miss <= 1e-8 * abs(target):
         return []
     shift = 0.05 * max(abs(value), 1e-6 * width)
-    change = np.fmin(*(abs(gap(value + side) - gap(value)) for side in (-shift, shift)))
+    change = np.fmin.reduce([abs(gap(value + side) - gap(value)) for side in (-shift, shift)])
     if not miss <= 0.1 * change:
         raise InputError(
             f"find: {trials.key} jumps past {target:g} at {trials.vary} = {value:.6g} and never equals it. "

@@ -100,8 +100,8 @@ SCRIPT = """
     for cell in ("interval", "tetrahedron"):
         loaded = fh.load(f"{{cell}}.feheat")
         point = [0.7, 0.2, 0.4][: loaded.summary()["mesh"]["dimension"]]
-        answers = loaded.temperature(point), loaded.heat_rate_between("a", "b"), loaded.statistics(boundary="x1").mean
-        fh.echo(json.dumps(answers))
+        face = loaded.statistics(boundary="x1").mean
+        fh.echo(json.dumps([loaded.temperature(point), loaded.heat_rate_between("a", "b"), face]))
         loaded.save(f"{{cell}}.feheat")
     try:
         loaded.save("script.py/below.feheat")
@@ -138,7 +138,7 @@ def test_a_case_starts_from_a_saved_result(tmp_path):
 
 
 def test_a_file_of_format_1_still_loads():
-    """Two layers of 0.1 m with k = 1 and 2, and a contact of 0.05 m² K/W, between 100 and 0 °C; 0.1 m high."""
+    """Two squares of 0.1 m with k = 1 and 2, and a contact of 0.05 m² K/W, between 100 and 0 °C."""
     loaded = fh.load(Path(__file__).with_name("format_1.feheat"))
     assert loaded.heat_rate("left") == loaded.summary()["heat_rates"]["left"] == pytest.approx(50)
     assert loaded.temperature((0.1, 0.03), region="first") == pytest.approx(50)

@@ -56,7 +56,8 @@ def test_k_and_h_come_back_from_a_noisy_cooling_curve():
 
 
 def test_parameters_that_only_act_as_ratios_cannot_be_told_apart():
-    found = fh.fit(BALL.with_parameters(k=2, h=100), vary=["k", "h", "c"], measured=logged())
+    sparse = {name: column[5::6] for name, column in logged().items()}
+    found = fh.fit(BALL.with_parameters(k=2, h=100), vary=["k", "h", "c"], measured=sparse)
     assert "cannot tell k and h and c apart" in found.result.warnings[0]
     assert found.errors["k"] == np.inf
     assert found.parameters["h"] / found.parameters["k"] == pytest.approx(110 / 1.8, rel=0.02)
@@ -131,6 +132,8 @@ def test_a_case_fits_a_logger_file_on_two_ranks(tmp_path):
         probes.centre = [0]
         fit = { vary = ["h"], measured = { csv = "log.csv", columns = { centre = "TC1" } } }
     """
-    assert summary_of(tmp_path, case, "--plot", ranks=2)["parameters"]["h"] == pytest.approx(110, rel=1e-4)
+    assert summary_of(tmp_path, case, "--plot", "--no-fields", ranks=2)["parameters"]["h"] == pytest.approx(
+        110, rel=1e-4
+    )
     assert len((tmp_path / "out/fit.csv").read_text(encoding="utf-8").splitlines()) == 21
     assert (tmp_path / "out/fit.png").is_file()
