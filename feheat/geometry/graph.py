@@ -1,4 +1,4 @@
-"""Two index operations that mesh code needs at start-up, where importing SciPy costs too much."""
+"""Index operations that mesh code needs at start-up, where importing SciPy costs too much."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,3 +27,16 @@ def row_numbers(rows: NDArray[np.integer]) -> NDArray[np.int64]:
             key = np.unique(key, return_inverse=True)[1]
         key = key * base + column
     return np.unique(key, return_inverse=True)[1]
+
+
+def neighbourly(coordinates: NDArray[np.floating]) -> NDArray[np.int64]:
+    """The order of points, given as (dim, n), along a Z-order curve, which keeps neighbours together."""
+    dim = len(coordinates)
+    if dim == 1 or not coordinates.size:
+        return np.argsort(coordinates[0])
+    bits = 15
+    values = np.arange(1 << bits)
+    spread = sum(((values >> bit) & 1) << (dim * bit) for bit in range(bits))
+    rows = [row - row.min() for row in coordinates]
+    scale = (len(values) - 1) / (max(row.max() for row in rows) or 1.0)
+    return np.argsort(sum(spread[(row * scale).astype(np.int32)] << axis for axis, row in enumerate(rows)))

@@ -6,8 +6,7 @@ from typing import Any
 import basix
 import numpy as np
 
-from feheat.geometry.elements import Ints
-from feheat.geometry.lagrange import Floats, Lagrange, lagrange
+from feheat.geometry.lagrange import Floats, Indices, Lagrange, lagrange
 from feheat.geometry.raw import RawMesh
 
 _CHUNK = 16_000
@@ -21,7 +20,7 @@ _ROUND_OFF = 1e-14
 _EQUILATERAL = np.array([[1, 1 / 2, 1 / 2], [0, 3**0.5 / 2, 3**0.5 / 6], [0, 0, (2 / 3) ** 0.5]])
 
 
-def _chunks(points: Floats, cells: Ints, samples: int) -> Iterator[tuple[slice, Floats]]:
+def _chunks(points: Floats, cells: Indices, samples: int) -> Iterator[tuple[slice, Floats]]:
     """Runs of cells with their nodes, measured from their first, as (axis, node, cell)."""
     axes, step = np.ascontiguousarray(points.T), _CHUNK // samples
     for start in range(0, len(cells), step):
@@ -32,7 +31,7 @@ def _chunks(points: Floats, cells: Ints, samples: int) -> Iterator[tuple[slice, 
         yield run, nodes
 
 
-def _jacobians(points: Floats, cells: Ints, slopes: Floats) -> Iterator[tuple[slice, Floats]]:
+def _jacobians(points: Floats, cells: Indices, slopes: Floats) -> Iterator[tuple[slice, Floats]]:
     """As (axis, direction, sample, cell), from derivatives of the basis as (sample, function, direction)."""
     samples, size, dim = slopes.shape
     matrix = slopes.transpose(2, 0, 1).reshape(-1, size)
@@ -60,7 +59,7 @@ def _slopes(shape: Lagrange) -> Floats:
     return shape.derivatives(np.asarray(lattice))
 
 
-def curved(points: Floats, cells: Ints, shape: Lagrange) -> np.ndarray:
+def curved(points: Floats, cells: Indices, shape: Lagrange) -> np.ndarray:
     """Which cells differ from the first-order cell with the same vertices."""
     found = np.zeros(len(cells), dtype=bool)
     if shape.degree > 1:
@@ -71,7 +70,7 @@ def curved(points: Floats, cells: Ints, shape: Lagrange) -> np.ndarray:
     return found
 
 
-def orientations(points: Floats, cells: Ints, shape: Lagrange) -> tuple[np.ndarray, np.ndarray]:
+def orientations(points: Floats, cells: Indices, shape: Lagrange) -> tuple[np.ndarray, np.ndarray]:
     """Whether each cell's Jacobian is anywhere positive, and whether anywhere negative, beyond round-off.
 
     A valid cell is one or the other. A degenerate one is neither, and a tangled one is both.

@@ -36,7 +36,7 @@ def read(geometry: Geometry, scope: Scope) -> RawMesh:
                 'mesh.unit is for files. Give the lengths of a shape their units, as in "50 mm".'
             )
         return mesh_shape(source, size, scope)
-    from feheat.geometry.normalise import normalise
+    from feheat.geometry.reading.normalise import normalise
 
     stated = unit_length(geometry)
     listing = _listing(geometry, scope, stated, size)
@@ -126,11 +126,11 @@ def _listing(geometry: Geometry, scope: Scope, metres: float | None, size: float
 def _ready_mesh(path: Path, geometry: Geometry) -> Listing:
     suffix = path.suffix.lower()
     if suffix == ".msh":
-        from feheat.geometry.msh import read_msh
+        from feheat.geometry.reading.formats.msh import read_msh
 
         reader = read_msh
     else:
-        from feheat.geometry.formats import READERS
+        from feheat.geometry.reading.formats import READERS
 
         if suffix not in READERS:
             known = ", ".join([".msh", SCRIPT_SUFFIX, *CAD_SUFFIXES, *READERS])

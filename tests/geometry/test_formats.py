@@ -12,9 +12,9 @@ from mpi4py import MPI
 from pytest import approx
 from vtkmodules import vtkCommonDataModel
 
-from feheat.geometry.formats import READERS
 from feheat.geometry.lagrange import lagrange
-from feheat.geometry.normalise import normalise
+from feheat.geometry.reading.formats import READERS
+from feheat.geometry.reading.normalise import normalise
 from feheat.model.errors import InputError
 
 SLABS = [("quad", "tri"), ("tet",), ("hex",), ("hex", "prism")]

@@ -3,8 +3,8 @@
 import gmsh
 import numpy as np
 
-from feheat.geometry.entities import Chunk, assemble
 from feheat.geometry.raw import Listing
+from feheat.geometry.reading.entities import Chunk, assemble
 
 type Entity = tuple[int, int]
 type Names = dict[Entity, list[str]]

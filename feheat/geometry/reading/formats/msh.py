@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from feheat.geometry.elements import element
-from feheat.geometry.entities import Chunk, assemble
 from feheat.geometry.graph import row_numbers
 from feheat.geometry.raw import Block, Listing
+from feheat.geometry.reading.elements import element
+from feheat.geometry.reading.entities import Chunk, assemble
 from feheat.model.errors import InputError
 
 _EDGE_NODES_ONLY = {

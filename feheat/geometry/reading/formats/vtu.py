@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pyvista
 
-from feheat.geometry.elements import HEX, LINE, POINT, PRISM, PYRAMID, QUAD, TET, TRIANGLE
-from feheat.geometry.formats.tables import VTK_ORDER, block_of
-from feheat.geometry.formats.tags import tagged
 from feheat.geometry.raw import Listing
+from feheat.geometry.reading.elements import HEX, LINE, POINT, PRISM, PYRAMID, QUAD, TET, TRIANGLE
+from feheat.geometry.reading.formats.tables import VTK_ORDER, block_of
+from feheat.geometry.reading.formats.tags import tagged
 from feheat.model.errors import InputError
 
 _CELLS = {

@@ -2,8 +2,19 @@
 
 import re
 
-from feheat.geometry.elements import HEX, LINE, PRISM, PYRAMID, QUAD, TET, TRIANGLE, Cell, entities, type_of
-from feheat.geometry.formats.tables import VTK_ORDER, hexahedron_order
+from feheat.geometry.reading.elements import (
+    HEX,
+    LINE,
+    PRISM,
+    PYRAMID,
+    QUAD,
+    TET,
+    TRIANGLE,
+    Cell,
+    entities,
+    type_of,
+)
+from feheat.geometry.reading.formats.tables import VTK_ORDER, hexahedron_order
 from feheat.model.errors import InputError
 
 ORDER = VTK_ORDER | {LINE: "0 01 1", HEX: hexahedron_order("01234567 0123 4567 0154 1265 2376 3047")}

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from feheat.geometry.elements import Ints
+from feheat.geometry.graph import neighbourly
 from feheat.geometry.lagrange import Floats
+from feheat.geometry.reading.elements import Ints
 
 _FAN = 4
 _CHUNK = 1 << 12
@@ -11,7 +12,7 @@ _CHUNK = 1 << 12
 
 def boxes_holding(points: Floats, low: Floats, high: Floats) -> tuple[Ints, Ints]:
     """Every pair of a point and a box that holds it. All arguments are (dim, n)."""
-    order = _neighbourly(low + high)
+    order = neighbourly(low + high)
     # With the upper corner negated, one minimum merges boxes and one comparison tests them.
     levels: list[Floats] = []
     bounds = np.concatenate([low, -high]).take(order, axis=1)
@@ -32,14 +33,3 @@ def boxes_holding(points: Floats, low: Floats, high: Floats) -> tuple[Ints, Ints
         pairs.append((point, order[box]))
     found, holding = zip(*pairs, strict=True)
     return np.concatenate(found), np.concatenate(holding)
-
-
-def _neighbourly(centres: Floats) -> Ints:
-    """An order that keeps neighbours together, by interleaving the bits of their coordinates."""
-    offsets = centres - centres.min(axis=1, keepdims=True)
-    code = (offsets * ((2**20 - 1) / (offsets.max() or 1.0))).astype(np.int64)
-    masks = (0x1F00000000FFFF, 0x1F0000FF0000FF, 0x100F00F00F00F00F, 0x10C30C30C30C30C3, 0x1249249249249249)
-    for shift, mask in zip((32, 16, 8, 4, 2), masks, strict=True):
-        code |= code << shift
-        code &= mask
-    return np.argsort(sum(row << axis for axis, row in enumerate(code)))

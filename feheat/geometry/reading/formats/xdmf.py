@@ -10,11 +10,11 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from feheat.geometry.elements import HEX, LINE, POINT, PRISM, PYRAMID, QUAD, TET, TRIANGLE, Cell, Ints
-from feheat.geometry.formats.tables import VTK_ORDER, block_of, in_space
-from feheat.geometry.formats.tags import Tagged, is_whole, tagged
 from feheat.geometry.lagrange import Floats
 from feheat.geometry.raw import Listing
+from feheat.geometry.reading.elements import HEX, LINE, POINT, PRISM, PYRAMID, QUAD, TET, TRIANGLE, Cell, Ints
+from feheat.geometry.reading.formats.tables import VTK_ORDER, block_of, in_space
+from feheat.geometry.reading.formats.tags import Tagged, is_whole, tagged
 from feheat.model.errors import InputError
 
 _NAMES = {"polyv": POINT, "polyl": LINE, "edge": LINE, "tri": TRIANGLE, "quad": QUAD, "tet": TET}

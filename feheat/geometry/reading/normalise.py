@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from feheat.geometry.elements import PRISM, PYRAMID, Ints, basix_columns, element, type_of
 from feheat.geometry.lagrange import Floats, lagrange
-from feheat.geometry.orders import Cells, completed, is_complete, lowered
 from feheat.geometry.quality import curved, orientations
 from feheat.geometry.raw import Block, Listing, RawMesh
-from feheat.geometry.skin import Skin, fingerprints, repeated, skin_of
-from feheat.geometry.split import repeats, split
-from feheat.geometry.surfaces import from_elements, from_node_sets
-from feheat.geometry.touching import check_touching
+from feheat.geometry.reading.elements import PRISM, PYRAMID, Ints, basix_columns, element, type_of
+from feheat.geometry.reading.orders import Cells, completed, is_complete, lowered
+from feheat.geometry.reading.skin import Skin, fingerprints, repeated, skin_of
+from feheat.geometry.reading.split import repeats, split
+from feheat.geometry.reading.surfaces import from_elements, from_node_sets
+from feheat.geometry.reading.touching import check_touching
 from feheat.geometry.wording import counted, near, quoted
 from feheat.model.errors import InputError
 

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from feheat.geometry import elements
-from feheat.geometry.elements import Cell, Ints, columns, entities, type_of
 from feheat.geometry.lagrange import Floats
 from feheat.geometry.raw import Block, Listing
+from feheat.geometry.reading import elements
+from feheat.geometry.reading.elements import Cell, Ints, columns, entities, type_of
 from feheat.geometry.wording import quoted
 from feheat.model.errors import InputError
 from feheat.model.text import MOST_BYTES, read_text

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from feheat.geometry.formats.tables import mesh_text
+from feheat.geometry.reading.formats.tables import mesh_text
 from feheat.model.errors import InputError
 
 _COMMENT = re.compile(r"\n[ \t]*\*\*.*")

@@ -10,10 +10,10 @@ from itertools import combinations
 
 import numpy as np
 
-from feheat.geometry.elements import SIMPLEX, Ints
 from feheat.geometry.graph import row_numbers
 from feheat.geometry.lagrange import Floats
-from feheat.geometry.orders import Cells
+from feheat.geometry.reading.elements import SIMPLEX, Ints
+from feheat.geometry.reading.orders import Cells
 
 
 def repeats(rows: Ints) -> np.ndarray:

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from feheat.geometry.boxes import boxes_holding
-from feheat.geometry.elements import Ints
 from feheat.geometry.graph import components
 from feheat.geometry.lagrange import Floats, Lagrange, lagrange
-from feheat.geometry.orders import Cells
 from feheat.geometry.raw import RawMesh
-from feheat.geometry.skin import Skin, among, facet_prints, repeated, scrambled
+from feheat.geometry.reading.boxes import boxes_holding
+from feheat.geometry.reading.elements import Ints
+from feheat.geometry.reading.orders import Cells
+from feheat.geometry.reading.skin import Skin, among, facet_prints, repeated, scrambled
 from feheat.geometry.wording import near, quoted
 from feheat.model.errors import InputError
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from feheat.geometry.elements import Ints
-from feheat.geometry.orders import Cells
+from feheat.geometry.reading.elements import Ints
+from feheat.geometry.reading.orders import Cells
 
 type Prints = NDArray[np.uint64]
 

@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from feheat.geometry.elements import LINE, POINT, QUAD, TRIANGLE, Ints, element
-from feheat.geometry.formats.abaqus_types import AXISYMMETRIC, FACES, LUMPED, ORDER, SHELL, shape_of
-from feheat.geometry.formats.cards import Card, cards
-from feheat.geometry.formats.tables import block_of, joined, labelled
 from feheat.geometry.graph import row_numbers
 from feheat.geometry.lagrange import Floats
 from feheat.geometry.raw import Block, Listing
+from feheat.geometry.reading.elements import LINE, POINT, QUAD, TRIANGLE, Ints, element
+from feheat.geometry.reading.formats.abaqus_types import AXISYMMETRIC, FACES, LUMPED, ORDER, SHELL, shape_of
+from feheat.geometry.reading.formats.cards import Card, cards
+from feheat.geometry.reading.formats.tables import block_of, joined, labelled
 from feheat.geometry.wording import counted, quoted
 from feheat.model.errors import InputError
 

@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from feheat.geometry.elements import Cell, Ints, element
 from feheat.geometry.lagrange import Floats
-from feheat.geometry.orders import Cells
 from feheat.geometry.raw import Block
-from feheat.geometry.skin import Skin, fingerprints, repeated
-from feheat.geometry.split import halves, repeats
+from feheat.geometry.reading.elements import Cell, Ints, element
+from feheat.geometry.reading.orders import Cells
+from feheat.geometry.reading.skin import Skin, fingerprints, repeated
+from feheat.geometry.reading.split import halves, repeats
 from feheat.geometry.wording import counted, near, quoted
 
 _SAME_PLACE = 1e-8

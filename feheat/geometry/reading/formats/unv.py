@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from feheat.geometry.elements import HEX, LINE, PRISM, PYRAMID, QUAD, TET, TRIANGLE, Ints
-from feheat.geometry.formats.tables import block_of, joined, labelled, mesh_text
 from feheat.geometry.raw import Block, Listing
+from feheat.geometry.reading.elements import HEX, LINE, PRISM, PYRAMID, QUAD, TET, TRIANGLE, Ints
+from feheat.geometry.reading.formats.tables import block_of, joined, labelled, mesh_text
 from feheat.model.errors import InputError
 
 _ORDER = {

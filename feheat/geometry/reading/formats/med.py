@@ -9,9 +9,9 @@ from typing import Any
 import h5py
 import numpy as np
 
-from feheat.geometry.elements import HEX, LINE, POINT, PRISM, PYRAMID, QUAD, TET, TRIANGLE, Ints
-from feheat.geometry.formats.tables import VTK_ORDER, block_of, hexahedron_order, in_space
 from feheat.geometry.raw import Block, Listing
+from feheat.geometry.reading.elements import HEX, LINE, POINT, PRISM, PYRAMID, QUAD, TET, TRIANGLE, Ints
+from feheat.geometry.reading.formats.tables import VTK_ORDER, block_of, hexahedron_order, in_space
 from feheat.geometry.wording import quoted
 from feheat.model.errors import InputError
 

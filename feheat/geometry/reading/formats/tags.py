@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from feheat.geometry.elements import element
 from feheat.geometry.lagrange import Floats
 from feheat.geometry.raw import Block, Listing
+from feheat.geometry.reading.elements import element
 from feheat.geometry.wording import quoted
 
 type Tagged = tuple[Block, Mapping[str, np.ndarray]]

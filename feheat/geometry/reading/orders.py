@@ -6,9 +6,9 @@ from math import prod
 
 import numpy as np
 
-from feheat.geometry.elements import Cell, Ints
 from feheat.geometry.graph import row_numbers
 from feheat.geometry.lagrange import Floats
+from feheat.geometry.reading.elements import Cell, Ints
 
 _BLEND = {2: {1: 1 / 2}, 4: {1: -1 / 4, 2: 1 / 2}, 8: {1: 1 / 8, 2: -1 / 4, 4: 1 / 2}}
 """Transfinite weights of the nodes around the centre of an edge, a face or a hexahedron, by the number
