@@ -127,7 +127,7 @@ class Series:
         ]
         index = self._folder / f"{stem}.pvtu"
         write_text(self.comm, index, _index(grid, pieces))
-        self.frames.append((time, index.relative_to(self.path.parent).as_posix()))
+        self.frames.append((float(time), index.relative_to(self.path.parent).as_posix()))
         self._list(self.current)
 
     def _list(self, path: Path) -> None:

@@ -1,6 +1,7 @@
 """The files for ParaView, read back with VTK."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -164,6 +165,13 @@ def test_a_series_holds_each_output_time(tmp_path):
         grid = read(tmp_path / "a&b.pvd", frame)
         np.testing.assert_allclose(grid["temperature"], temperature, atol=1e-5)
         np.testing.assert_allclose(grid["liquid_fraction"], liquid, atol=1e-5)
+
+
+def test_times_that_the_solver_chose_are_plain_numbers(tmp_path):
+    time = fh.Time(initial=0, end=3, until="temperature.max", equals=0.9)
+    fh.solve(replace(warming("t"), time=time), fields=tmp_path / "a.pvd")
+    times = pyvista.PVDReader(tmp_path / "a.pvd").time_values
+    assert len(times) > 2 and times[-1] == pytest.approx(math.sqrt(1.8), rel=1e-4)
 
 
 @pytest.mark.parametrize("stop", [KeyboardInterrupt, fh.SolveError])
