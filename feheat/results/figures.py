@@ -61,9 +61,10 @@ def attempt(comm: Comm, plot: Callable[[Place], None], path: Path) -> str | None
 
 
 def draw_curves(axes: Any, x: Any, curves: Mapping[str, Any], label: str) -> None:
-    """Named curves against `x`, with a grid and a legend beside them."""
+    """Named curves against `x`, with a grid and a legend beside them. Few points are shown as dots."""
     dashes = ("-", "--", ":", "-.")
-    lines = [axes.plot(x, y, dashes[index // 10 % 4])[0] for index, y in enumerate(curves.values())]
+    dots = {"marker": ".", "ms": 3} if len(x) < 150 else {}
+    lines = [axes.plot(x, y, dashes[index // 10 % 4], **dots)[0] for index, y in enumerate(curves.values())]
     columns = (len(lines) + 11) // 12
     axes.legend(lines, list(curves), loc="upper left", bbox_to_anchor=(1, 1), frameon=False, ncols=columns)
     axes.set_ylabel(label)

@@ -144,16 +144,9 @@ def _draw_solid(figure: Any, boundaries: _Pieces, regions: _Pieces, centres: Map
             axes.set_axis_off()
             note = " (dashed: inside, behind or too thin to see)" if hidden else ""
             axes.set_title(f"{title}, from {side}{note}", fontsize=10)
-            _draw_triad(axes, view)
+            view.draw_triad(axes)
             labels = [Label(name, at, palette[name], square) for name, at in seen.items() if at is not None]
             labels += [
                 Label(name, view.project(fallback[name]), palette[name], square, True) for name in hidden
             ]
             place_labels(axes, labels)
-
-
-def _draw_triad(axes: Any, view: View) -> None:
-    origin = np.array([70, view.pieces.shape[0] - 70])
-    for name, direction in zip("xyz", view.basis[:2].T * [1, -1], strict=True):
-        axes.plot(*np.transpose([origin, origin + 40 * direction]), color="0.2", lw=1)
-        axes.text(*(origin + 55 * direction), name, ha="center", va="center", fontsize=9)

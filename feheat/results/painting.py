@@ -130,6 +130,17 @@ def paint_arrows(axes: Any, arrows: Arrows) -> str:
     return f"Arrows: heat flux, full length from {cap:,.10g} W/m²"
 
 
+def _edges(view: View, depth: Floats) -> np.ndarray:
+    """The pixels on a crease of the surface, or where one part of it passes behind another."""
+    normals, found = view.normals[view.pieces], np.zeros(depth.shape, dtype=bool)
+    for axis in (0, 1):
+        steps = np.abs(depth - np.roll(depth, 1, axis))
+        slope = np.maximum(np.roll(steps, 1, axis), np.roll(steps, -1, axis))
+        crease = np.abs((normals * np.roll(normals, 1, axis)).sum(axis=2)) < 0.8
+        found |= (steps > 3 + 2 * slope) | (crease & np.isfinite(steps))
+    return found
+
+
 def paint_solid(axes: Any, sketch: Sketch, scale: Scale, view: View) -> None:
     """The view says which triangle shows at each pixel; the temperature is interpolated within it."""
     rows, columns = np.nonzero(view.pieces >= 0)
@@ -142,5 +153,10 @@ def paint_solid(axes: Any, sketch: Sketch, scale: Scale, view: View) -> None:
     image = view.image(np.full((len(sketch.pieces), 3), 0.999))
     # Shading is kept light, so that colours can still be read off the bar.
     image[rows, columns] = image[rows, columns] ** 0.6 * scale.bands.to_rgba(temperature)[:, :3]
+    depth = np.full(view.pieces.shape, np.nan)
+    depth[rows, columns] = np.average((sketch.points @ view.basis[2])[corners], axis=1, weights=weights)
+    edges = _edges(view, depth * view.scale)
+    image[edges] = np.where(image[edges].mean(axis=1, keepdims=True) < 0.3, 0.75, 0.1)
     axes.imshow(image)
+    view.draw_triad(axes)
     axes.set_axis_off()

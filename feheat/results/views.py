@@ -8,6 +8,7 @@ import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -69,6 +70,12 @@ class View:
             changed = (flat != np.roll(flat, 1, axis)).any(axis=2)
             image[changed | (crease & (self.pieces >= 0))] *= 0.3
         return image.clip(0, 1)
+
+    def draw_triad(self, axes: Any) -> None:
+        origin = np.array([70, self.pieces.shape[0] - 70])
+        for name, direction in zip("xyz", self.basis[:2].T * [1, -1], strict=True):
+            axes.plot(*np.transpose([origin, origin + 40 * direction]), color="0.2", lw=1)
+            axes.text(*(origin + 55 * direction), name, ha="center", va="center", fontsize=9)
 
     def spot(self, chosen: Indices) -> Floats | None:
         """The column and the row of the pixel that lies deepest within what shows of these facets."""
