@@ -18,7 +18,7 @@ _VTK_TYPES = {
     "triangle": (5, 22, 69),
     "quadrilateral": (9, 28, 70),
     "tetrahedron": (10, 24, 71),
-    "hexahedron": (12, 29, 72),
+    "hexahedron": (12, 72, 72),  # ParaView 5.11 cannot integrate over the triquadratic type, 29.
 }
 _BATCH = 16_384
 
