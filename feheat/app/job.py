@@ -12,7 +12,7 @@ from feheat.app.case import Case
 from feheat.app.pictures import write_pictures
 from feheat.app.studies import run_study, study_in
 from feheat.geometry.parallel import echo, on_root
-from feheat.model.errors import InputError
+from feheat.model.errors import InputError, SolveError
 from feheat.results.checkpoint import Plan
 from feheat.results.files import all_or_none, write_table, write_text
 from feheat.results.history import unit_of
@@ -42,6 +42,8 @@ def run_case(case: Case, out: Path, arguments: argparse.Namespace) -> None:
         on_root(_WORLD, Plan(keeping["checkpoint"]).discard)
     echo(document if arguments.json else f"{as_text(summary)}\n\nFiles are in {out}")
     write_pictures(result, arguments, out)
+    if "convergence" in summary and not result.convergence.met:
+        raise SolveError("the tolerance is not met. The files hold the best result, with its error bars.")
 
 
 def _checkpoints(case: Case, out: Path, arguments: argparse.Namespace) -> dict[str, Any]:
@@ -73,5 +75,7 @@ def _write_tables(result: Result, summary: dict[str, Any], out: Path) -> None:
                 errors.get(key) for key in summary[section]
             ]
         write_table(_WORLD, out / f"{section}.csv", columns)
+    if "convergence" in summary:
+        result.convergence.write(out / "convergence.csv")
     if "history" in summary:
         result.history.write(out / "history.csv")

@@ -63,7 +63,7 @@ def clashes(accounts: Accounts, time: float) -> Clashes:
 
     def unbalanced(name: str) -> bool:
         """A boundary that holds both sides loses on one what it gains on the other."""
-        own = np.isin(facets, accounts.surfaces[name] if name in accounts.surfaces else mesh.exterior)
+        own = np.isin(facets, accounts.surfaces.get(name, mesh.exterior))
         return space.largest(space.accumulate(space.scatter(dofs, excess * clash * own[:, None]))) > least
 
     found = concatenate(mesh.comm, points[clash])

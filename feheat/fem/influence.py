@@ -35,6 +35,13 @@ class Influence:
         self._problem.jacobian(matrix, now.field, now.time, now.limits, self._rate, exact=False)
         return matrix
 
+    def reaction(self, dual: Floats) -> Floats:
+        """What holds a dual solution at the fixed unknowns, if any fixed temperature varies with position."""
+        problem, held = self._problem, self._problem.zeros()
+        if any(value.names - {"t"} for value in problem.physics.fixed.values()):
+            held[problem.fixed] = problem.space.through(self._unpinned.mult, dual)[problem.fixed]
+        return held
+
     def of_load(self, load: Floats) -> Floats:
         """For the sum of the unknowns with these weights."""
         return self._solver.solve(load, _TOLERANCE)

@@ -12,15 +12,18 @@ from feheat.fem.space import Space
 from feheat.geometry.lagrange import Floats, Lagrange, lagrange
 
 _BATCH = 8192
+_LIMITS = {3: 0.6, 4: 0.66, 5: 0.715}
+"""By degree: the decay at the centre of a checkerboard of two materials, as their contrast grows."""
 _LONGEST_TAIL = 6.0
-"""What lies beyond the highest degree is at most this many times what the last two degrees hold."""
+"""Enough for a contrast of 1000 there, where λ = 0.04."""
 
 
 @dataclass(frozen=True)
 class Content:
-    """Energy norms by cell: what elements of the model's degree have `missed` of a field of higher degree,
-    and what is expected to lie `beyond` that one."""
+    """Energy norms by cell: the `whole` of a field of higher degree, what elements of the model's degree
+    have `missed` of it, and what is expected to lie `beyond` it."""
 
+    whole: Floats
     missed: Floats
     beyond: Floats
 
@@ -39,13 +42,16 @@ class Roughness:
     def _content(self, metric: Floats, field: Floats) -> Content:
         space, vertices = self._space, self._vertices
         top = space.degree
-        energy = {degree: self._energy(metric, field, degree) for degree in {top - 2, top - 1, self._degree}}
+        energy = {
+            degree: self._energy(metric, field, degree) for degree in {0, top - 2, top - 1, self._degree}
+        }
         last, earlier = (
             vertices.accumulate(vertices.scatter(vertices.dofs, energy[degree][:, None]))
             for degree in (top - 1, top - 2)
         )
         decay = np.sqrt(last / np.maximum(earlier, 1e-300))[vertices.dofs].max(axis=1)
-        return Content(np.sqrt(energy[self._degree]), np.sqrt(energy[top - 1]) * _tail(decay, top))
+        whole, missed, highest = np.sqrt([energy[0], energy[self._degree], energy[top - 1]])
+        return Content(whole, missed, highest * _tail(decay, top))
 
     def _energy(self, metric: Floats, field: Floats, degree: int) -> Floats:
         """∫ k |∇(v - I v)|² by cell, where I interpolates at this degree."""
@@ -65,20 +71,19 @@ def _tail(decay: Floats, top: int) -> Floats:
     A smooth field falls by `decay` with each degree. At a singularity r^λ the errors fall only as a power
     of the degree, and as λ tends to 0, `decay` tends to `limit` and the tail grows without bound.
     """
-    limit = LIMIT[top]
+    limit = _LIMITS[top]
     return decay / np.sqrt(np.maximum(1 - (decay / limit) ** 2, 1 / _LONGEST_TAIL**2))
-
-
-LIMIT = {3: 0.6, 4: 0.7, 5: 0.75}
 
 
 @cache
 def _gradients(element: Lagrange, degree: int) -> Floats:
     """Of each function less its interpolant, as (function, point, direction), scaled for quadrature."""
-    lower = lagrange(element.cell_type, degree)
     points, weights = element.rule(2 * element.degree - 2 * element.simplex)
-    interpolated = np.tensordot(element.basis(lower.points), lower.derivatives(points), (0, 1))
-    return (element.derivatives(points).swapaxes(0, 1) - interpolated) * np.sqrt(np.abs(weights))[:, None]
+    table = element.derivatives(points).swapaxes(0, 1)
+    if degree:
+        lower = lagrange(element.cell_type, degree)
+        table = table - np.tensordot(element.basis(lower.points), lower.derivatives(points), (0, 1))
+    return table * np.sqrt(np.abs(weights))[:, None]
 
 
 def _metric(problem: Problem, now: Instant) -> Floats:

@@ -17,6 +17,8 @@ from feheat.geometry.parallel import Comm
 from feheat.model.errors import InputError, unknown
 from feheat.model.model import Model
 from feheat.results import measures
+from feheat.results.bounds import Bounds, conductance_bounds
+from feheat.results.convergence import Convergence
 from feheat.results.curves import draw_panels
 from feheat.results.figures import save_figure
 from feheat.results.files import Place
@@ -99,6 +101,29 @@ class Result:
         return History(
             self._readings["history"], self._problem.physics.scope.temperature_unit, self._mesh.comm
         )
+
+    @property
+    def errors(self) -> dict[str, Any]:
+        """The error bars, laid out as in the summary: `errors["probes"]["centre"]`. None if unbounded."""
+        if "errors" not in self._readings:
+            raise InputError(
+                "This result has no error bars. Give the model solver=feheat.Solver(estimate=True)."
+            )
+        return deepcopy(self._readings["errors"])
+
+    @property
+    def convergence(self) -> Convergence:
+        if "convergence" not in self._readings:
+            raise InputError(
+                "This result was not refined. Give the model solver=feheat.Solver(tolerance=...)."
+            )
+        return Convergence(
+            self._readings["convergence"], self._problem.physics.scope.temperature_unit, self._mesh.comm
+        )
+
+    def conductance_bounds(self) -> Bounds:
+        """The `lower` and `upper` limit, in W/K, of the exact conductance between the two temperatures."""
+        return conductance_bounds(self._solution)
 
     def _at(self, points: Any, region: str | None) -> tuple[Probes, int | slice]:
         array, single = as_points(self._mesh, self._problem.physics.scope, points)
@@ -215,7 +240,8 @@ class Result:
     def _plots(self) -> dict[str, Callable[[Place], None]]:
         """What `feheat run --plot` and the report show, by name. Studies add theirs to `_figures`."""
         history = {"history": self.history.plot} if "history" in self._readings else {}
-        return {"temperature": self.plot, **history, **self._figures}
+        rounds = {"convergence": self.convergence.plot} if "convergence" in self._readings else {}
+        return {"temperature": self.plot, **history, **rounds, **self._figures}
 
     def animate(self, path: Place) -> None:
         """Draw a transient in a `.gif` file, from the frames that `solve(model, fields=...)` wrote."""

@@ -45,7 +45,13 @@ def _columns(
 def tables(summary: Mapping[str, Any]) -> list[Table]:
     unit = summary["temperature_unit"]
     degrees = unit_of("probes", unit)
-    rates = _named(summary, "heat_rates")
+    rates = _named(summary, "heat_rates") | dict.fromkeys(summary.get("unbounded", ()), "unbounded")
+    contacts = _columns("Contact", summary.get("contacts", {}), "contacts", unit)
+    for row in contacts[1:] if "errors" in summary else ():
+        name = row[0]
+        row[1] = with_error(
+            summary["contacts"][name]["heat_rate"], summary["errors"]["contacts"][name]["heat_rate"]
+        )
     boundaries = _columns("Boundary", summary["boundaries"], "boundaries", unit)
     boundaries = [[row[0], rates.get(row[0], ""), *row[1:]] for row in boundaries]
     boundaries[0][1] = "heat in [W]"
@@ -54,7 +60,7 @@ def tables(summary: Mapping[str, Any]) -> list[Table]:
         [["Parameter", "value"], *map(list, _named(summary, "parameters").items())],
         [["Probe", f"temperature [{degrees}]"], *map(list, _named(summary, "probes").items())],
         boundaries,
-        _columns("Contact", summary.get("contacts", {}), "contacts", unit),
+        contacts,
         _columns("Region", summary["regions"], "regions", unit),
         [
             ["Boundary", "energy in [J]"],
@@ -68,6 +74,7 @@ def tables(summary: Mapping[str, Any]) -> list[Table]:
             ),
         ],
         _history(summary),
+        _convergence(summary),
         *study_rows(summary),
     ]
     return [Table(rows) for rows in found if len(rows) > 1]
@@ -82,13 +89,26 @@ def _history(summary: Mapping[str, Any]) -> list[list[str]]:
         return []
     history, degrees = summary["history"], unit_of("probes", summary["temperature_unit"])
     rows = [index for index, time in enumerate(history["time"]) if time in summary["outputs"]]
-    probes = history["probes"]
+    probes, bars = history["probes"], summary.get("errors", {}).get("history")
+
+    def shown(name: str, row: int) -> str:
+        by_time = dict(zip(bars["time"], bars["probes"][name], strict=True)) if bars else {}
+        return with_error(probes[name][row], by_time.get(history["time"][row]))
+
     return [
         ["Time [s]", *(f"{name} [{degrees}]" for name in probes)],
-        *(
-            [f"{history['time'][row]:.6g}", *(with_error(one[row]) for one in probes.values())]
-            for row in rows
-        ),
+        *([f"{history['time'][row]:.6g}", *(shown(name, row) for name in probes)] for row in rows),
+    ]
+
+
+def _convergence(summary: Mapping[str, Any]) -> list[list[str]]:
+    rounds = summary.get("convergence")
+    if not rounds:
+        return []
+    rows = zip(rounds["unknowns"], rounds["temperature_error"], rounds["heat_rate_error"], strict=True)
+    return [
+        ["Unknowns", "temperature error [K]", "relative heat rate error"],
+        *([f"{unknowns:,}", f"{kelvin:.1e}", f"{share:.1e}"] for unknowns, kelvin, share in rows),
     ]
 
 
@@ -104,7 +124,11 @@ def sentences(summary: Mapping[str, Any]) -> list[str]:
         f"Temperature from {with_error(span['min'])} to {peak} {degrees}",
     ]
     if (event := summary.get("event")) and event["time"] is not None:
-        lines.append(f"{event['until']} reaches {event['equals']:g} at t = {event['time']:.6g} s")
+        when = with_error(event["time"], summary.get("errors", {}).get("event", {}).get("time"))
+        lines.append(f"{event['until']} reaches {event['equals']:g} at t = {when} s")
+    if "convergence" in summary:
+        verdict = "is met" if summary["convergence"]["met"] else "IS NOT MET"
+        lines.append(f"The tolerance {verdict}. It applies to the numbers with a ±.")
     if "liquid_fraction" in summary:
         lines.append(f"Liquid fraction {summary['liquid_fraction']:.4f}")
     return lines + study_sentences(summary)

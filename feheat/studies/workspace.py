@@ -55,8 +55,6 @@ class Workspace:
         """As `feheat.solve`, but that warnings are left to the caller."""
         if model.solver._wants_errors:
             return solve_accurately(model, self.comm, options)
-        if model.solver._wants_errors:
-            return solve_accurately(model, self.comm, options)
         effort = Effort()
         with effort.phase("mesh"):
             space = self.space(model)

@@ -12,6 +12,7 @@ import numpy as np
 
 from feheat.fem.clashes import clashes
 from feheat.fem.influence import Influence
+from feheat.fem.jumps import Jumps
 from feheat.fem.linear import LinearSolver
 from feheat.fem.newton import spread
 from feheat.fem.problem import Problem, space_for
@@ -37,9 +38,10 @@ from feheat.studies.accuracy.quantities import (
     summit,
 )
 
-SAFETY = 1.5
+_SAFETY = 1.5
+"""Twice this where a melting front, which is a moving kink, makes errors erratic."""
 _NOISE = 2e-9
-"""Of the range of temperature, or of the largest heat rate: what the solvers leave."""
+"""Of the range of temperature, or of the largest heat rate: what iterative solvers leave."""
 _TIGHTER = 16
 """The factor on the accuracy of the time steps in the runs that check them."""
 _LOOKS = 8
@@ -99,7 +101,8 @@ def estimate(result: Result, outline: Outline, options: Options) -> Estimate:
         for key in blame if cause == "between" else ():
             mixed = parts["cells"][key].max() * blame[key] + parts[cause][key].max() * _unit(mesh, volumes)
             blame[key] = _unit(mesh, mixed)
-    parts["noise"] = _scaled(result, values, _NOISE)
+    direct = result._problem.linear and not model.time and result._effort.methods["linear"] == "direct"
+    parts["noise"] = _scaled(result, values, _NOISE / 100 if direct else _NOISE)
     return Estimate(times, values, reference.values, parts, blame, _unbounded(result))
 
 
@@ -111,7 +114,8 @@ def _read(result: Result, times: list[float]) -> Values:
 def _apart(result: Result, other: Result, times: list[float], theirs: Values | None = None) -> Values:
     """The differences, with a margin. At an event they include what a value does in the time between."""
     ours, theirs = _read(result, times), theirs or _read(other, times)
-    gaps = {key: SAFETY * np.abs(one - theirs[key]) for key, one in ours.items()}
+    safety = _SAFETY * (2 if result._problem.melts else 1)
+    gaps = {key: safety * np.abs(one - theirs[key]) for key, one in ours.items()}
     for key in gaps.keys() - {EVENT} if EVENT in gaps else ():
         gaps[key][-1] += drift(result, key) * gaps[EVENT][0]
     return gaps
@@ -162,6 +166,7 @@ class _Reference:
         problem = Problem(model, space_for(model, self._mesh, degree))
         self._solver = LinearSolver(problem.space, model.solver.petsc, repeated=problem.transient)
         self._roughness = Roughness(problem, self._degree)
+        self._jumps = Jumps(problem)
         self._contents: list[Content] = []
         self._summits: list[float] = []
         self._missed = np.zeros(len(self._mesh.cells))
@@ -177,6 +182,7 @@ class _Reference:
         time = solution.now.time
         if not (judged or time):
             return
+        self._jumps.see(solution.now)
         content = self._roughness.at(solution.now)(solution.now.field)
         if judged := judged or any(abs(time - one) <= 1e-9 * one for one in self._times):
             self._contents.append(content)
@@ -188,13 +194,15 @@ class _Reference:
         mesh, solution, missed = self._mesh, self.result._solution, np.sqrt(self._missed)
         influence, content_of = Influence(solution, self._solver), self._roughness.at(solution.now)
         beyond = np.array([content.beyond for content in self._contents])
+        whole = np.max([content.whole for content in self._contents], axis=0)
         rests, blame = {key: 0 * gap for key, gap in gaps.items()}, {}
         for key, gap in gaps.items():
             if (field := self._dual(influence, key, gap[-1])) is None:
                 continue
             dual = content_of(field)
-            rests[key] = reduce(mesh.comm, beyond @ dual.beyond)
-            weights = missed * dual.missed + beyond[-1] * dual.beyond
+            harm = self._jumps.harm(field, whole * dual.whole, influence.reaction(field))
+            rests[key] = reduce(mesh.comm, beyond @ dual.beyond + harm.sum())
+            weights = missed * dual.missed + beyond[-1] * dual.beyond + harm
             # Data that the quadrature or the boundary nodes miss do harm even where the dual is simple.
             unexplained = max(gap.max() - reduce(mesh.comm, weights.sum()), 0.0)
             blame[key] = _unit(mesh, weights + unexplained * _unit(mesh, self._missed))
@@ -222,7 +230,7 @@ class _Reference:
             return influence.of_point(hits[hits.point == list(problem.physics.probes).index(name)])
         if section == "heat_rates":
             named = self.result._solution.accounts.surfaces
-            return influence.of_boundary(named[name] if name in named else self._mesh.exterior)
+            return influence.of_boundary(named.get(name, self._mesh.exterior))
         if section == "contacts":
             return influence.of_contact(name)
         if key == PEAK:

@@ -20,7 +20,7 @@ def rate_scales(estimate: Estimate) -> dict[Key, float]:
     return {
         key: size if size > bars[key].max() else largest
         for key, size in sizes.items()
-        if key not in estimate.unbounded and largest > bars[key].min()
+        if key not in estimate.unbounded and largest > estimate.parts["noise"][key].max()
     }
 
 
