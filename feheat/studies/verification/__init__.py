@@ -1,0 +1,1 @@
+"""The cases of `feheat verify`: problems whose answers are known from elsewhere."""
