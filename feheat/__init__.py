@@ -27,8 +27,10 @@ if TYPE_CHECKING:
     from feheat.model.materials import Material, Melting
     from feheat.model.model import Model
     from feheat.model.settings import Solver, Time
+    from feheat.results.converting import convert
     from feheat.results.result import Result
     from feheat.results.saving import load
+    from feheat.studies.comparison.compare import compare_1d
     from feheat.studies.conductance import conductance
     from feheat.studies.find import find
     from feheat.studies.fit import fit
@@ -43,8 +45,10 @@ _HOMES = {
     "feheat.model.model": "Model",
     "feheat.model.settings": "Solver Time",
     "feheat.geometry.parallel": "echo",
+    "feheat.results.converting": "convert",
     "feheat.results.result": "Result",
     "feheat.results.saving": "load",
+    "feheat.studies.comparison.compare": "compare_1d",
     "feheat.studies.conductance": "conductance",
     "feheat.studies.find": "find",
     "feheat.studies.fit": "fit",
@@ -71,7 +75,9 @@ __all__ = [
     "Temperature",
     "Time",
     "analytic",
+    "compare_1d",
     "conductance",
+    "convert",
     "echo",
     "find",
     "fit",

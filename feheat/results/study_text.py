@@ -45,6 +45,35 @@ def conductance_rows(entry: Mapping[str, Any]) -> list[Rows]:
     ]
 
 
+def comparison_rows(entry: Mapping[str, Any], temperature_unit: str) -> Rows:
+    degrees, start, end = unit_of("probes", temperature_unit), entry["start"], entry["end"]
+    titles = {
+        "start_temperature": f"mean temperature of {start} [{degrees}]",
+        "end_temperature": f"mean temperature of {end} [{degrees}]",
+        "start_heat_rate": f"heat in through {start} [W]",
+        "end_heat_rate": f"heat in through {end} [W]",
+        "resistance": "resistance [K/W]",
+        "resistance_to_ambient": "resistance to ambient [K/W]",
+        "shape_factor": "shape factor [m]",
+    }
+    return [
+        [f"From {start} to {end}, {entry['direction']}", "1D model", "field"],
+        *(
+            [title, _number(entry[key]), _number(entry["field"].get(key))]
+            for key, title in titles.items()
+            if key in entry
+        ),
+        *(
+            [f"Biot number of {entry.get(where, 'the sides')}", f"{number:.3g}", ""]
+            for where, number in entry["biot"].items()
+        ),
+    ]
+
+
+def comparison_sentences(entry: Mapping[str, Any]) -> list[str]:
+    return [entry["verdict"], *entry["notes"]]
+
+
 def study_rows(summary: Mapping[str, Any]) -> list[Rows]:
     if "sweep" in summary:
         return [sweep_rows(summary["sweep"], summary["temperature_unit"])]

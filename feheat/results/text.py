@@ -6,7 +6,7 @@ from math import ceil, floor, log10
 from typing import Any
 
 from feheat.results.history import unit_of
-from feheat.results.study_text import study_rows, study_sentences
+from feheat.results.study_text import comparison_rows, comparison_sentences, study_rows, study_sentences
 
 
 @dataclass(frozen=True)
@@ -76,6 +76,7 @@ def tables(summary: Mapping[str, Any]) -> list[Table]:
         _history(summary),
         _convergence(summary),
         *study_rows(summary),
+        comparison_rows(summary["fourier_1d"], unit) if "fourier_1d" in summary else [],
     ]
     return [Table(rows) for rows in found if len(rows) > 1]
 
@@ -131,6 +132,8 @@ def sentences(summary: Mapping[str, Any]) -> list[str]:
         lines.append(f"The tolerance {verdict}. It applies to the numbers with a ±.")
     if "liquid_fraction" in summary:
         lines.append(f"Liquid fraction {summary['liquid_fraction']:.4f}")
+    if "fourier_1d" in summary:
+        lines += comparison_sentences(summary["fourier_1d"])
     return lines + study_sentences(summary)
 
 
