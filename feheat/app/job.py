@@ -3,13 +3,13 @@
 import argparse
 import json
 import os
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from mpi4py import MPI
 
 from feheat.app.case import Case
+from feheat.app.fourier import add_comparison, check_before, solve_checked
 from feheat.app.pictures import write_pictures
 from feheat.app.studies import run_study, study_in
 from feheat.geometry.parallel import echo, on_root
@@ -19,9 +19,6 @@ from feheat.results.files import all_or_none, write_table, write_text
 from feheat.results.history import unit_of
 from feheat.results.result import Result
 from feheat.results.text import as_text
-from feheat.studies.comparison.compare import compare_1d
-from feheat.studies.comparison.comparison import Comparison
-from feheat.studies.outputs import annotate
 from feheat.studies.solve import solve
 
 _WORLD = MPI.COMM_WORLD
@@ -31,33 +28,31 @@ def run_case(case: Case, out: Path, arguments: argparse.Namespace) -> None:
     on_root(_WORLD, lambda: _check_folder(out))
     fields = None if arguments.no_fields else out / "result.pvd"
     keeping = _checkpoints(case, out, arguments)
+    ends = case.studies.get("fourier_1d")
     if section := study_in(case.studies):
+        if ends:
+            check_before(case.model, ends)
         result = run_study(case.model, section, case.studies[section], out, fields)
+    elif ends:
+        result = solve_checked(case.model, ends, fields)
     else:
         result = solve(case.model, fields=fields, **keeping)
-    comparison = _compare(result, case.studies["fourier_1d"]) if "fourier_1d" in case.studies else None
-    summary = result.summary()
-    document = json.dumps(summary, indent=2)
     with all_or_none(_WORLD):
+        failure = add_comparison(result, ends, out) if ends else None
+        summary = result.summary()
+        document = json.dumps(summary, indent=2)
         if arguments.save:
             result.save(out / "result.feheat")
         _write_tables(result, summary, out)
-        if comparison:
-            comparison.write(out / "fourier_1d.csv")
         write_text(_WORLD, out / "summary.json", document + "\n")
     if keeping:
         on_root(_WORLD, Plan(keeping["checkpoint"]).discard)
     echo(document if arguments.json else f"{as_text(summary)}\n\nFiles are in {out}")
     write_pictures(result, arguments, out)
+    if failure:
+        raise failure
     if "convergence" in summary and not result.convergence.met:
         raise SolveError("the tolerance is not met. The files hold the best result, with its error bars.")
-
-
-def _compare(result: Result, ends: Mapping[str, str]) -> Comparison:
-    comparison = compare_1d(result, **ends)
-    annotate(result, "fourier_1d", comparison.summary(), [])
-    result._figures["fourier_1d"] = comparison.plot
-    return comparison
 
 
 def _checkpoints(case: Case, out: Path, arguments: argparse.Namespace) -> dict[str, Any]:

@@ -1,11 +1,14 @@
 """The way from a model to its result."""
 
+from collections.abc import Callable
+
 from mpi4py import MPI
 
 from feheat.fem.linear import LinearSolver
 from feheat.fem.problem import Problem, space_for
 from feheat.fem.solution import Effort
 from feheat.geometry.build import build_mesh
+from feheat.geometry.mesh import Mesh
 from feheat.geometry.parallel import Comm
 from feheat.model.errors import InputError
 from feheat.model.model import Model
@@ -49,12 +52,20 @@ def solve(
         result = solve_accurately(model, comm or MPI.COMM_WORLD, Options(fields, progress, checkpoints=plan))
         warn(result._mesh.comm, result.warnings)
         return result
+    return solve_once(model, comm or MPI.COMM_WORLD, Options(fields, progress, checkpoints=plan))
+
+
+def solve_once(
+    model: Model, comm: Comm, options: Options, check: Callable[[Mesh], object] = lambda mesh: None
+) -> Result:
+    """Collective. On the model's own mesh, which `check` may refuse first."""
     effort = Effort()
     with effort.phase("mesh"):
-        mesh = build_mesh(model.geometry, model.physics.scope, comm or MPI.COMM_WORLD)
+        mesh = build_mesh(model.geometry, model.physics.scope, comm)
+    check(mesh)
     with effort.phase("set-up"):
         problem = Problem(model, space_for(model, mesh))
         solver = LinearSolver(problem.space, model.solver.petsc, repeated=problem.transient)
-    result = run(problem, solver, effort, Options(fields, progress, checkpoints=plan))
+    result = run(problem, solver, effort, options)
     warn(mesh.comm, result.warnings)
     return result

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from feheat.fem.layout import boundaries
 from feheat.fem.problem import Problem
 from feheat.geometry.lagrange import Indices
+from feheat.geometry.mesh import Mesh
 from feheat.geometry.parallel import reduce
 from feheat.model.errors import InputError
 from feheat.model.model import Model
@@ -33,7 +35,7 @@ def compare_1d(result: Result, *, start: str, end: str) -> Comparison:
     if not isinstance(result, Result):
         raise InputError(f"compare_1d takes what feheat.solve returns, not a {type(result).__name__}.")
     problem, mesh = result._problem, result._mesh
-    course = check_problem(problem, start, end)
+    course = check_ends(result.model, mesh, start, end)
     ends = Ends(start, end, [mesh.off_axis(mesh.surface(name)) for name in (start, end)])
     stations = find_stations(problem, course)
     rod, state, error = solve_rod(result._solution, course, stations, _held(problem, ends.facets))
@@ -43,22 +45,17 @@ def compare_1d(result: Result, *, start: str, end: str) -> Comparison:
     return Comparison(**profiles, _entry=entry, _unit=problem.physics.scope.temperature_unit, _comm=mesh.comm)
 
 
-def check_model(model: Model) -> None:
+def check_ends(model: Model, mesh: Mesh, start: str, end: str) -> Course:
+    """Collective. All that can be refused before solving."""
     if model.time:
         raise InputError(
             "fourier_1d: the 1D model is steady, but this model has a time section. Remove one of the two; "
             "feheat.analytic has the classical transient solutions."
         )
-
-
-def check_problem(problem: Problem, start: str, end: str) -> Course:
-    """Collective. All that can be refused before solving."""
-    check_model(problem.model)
-    mesh = problem.mesh
     course = find_course(mesh, start, end)
     ends = np.concatenate([mesh.surface(start), mesh.surface(end)])
-    for name, facets in problem.boundaries.items():
-        if name in problem.physics.fixed and mesh.count(facets[~np.isin(facets, ends)]):
+    for name, facets in boundaries(model, mesh).items():
+        if name in model.physics.fixed and mesh.count(facets[~np.isin(facets, ends)]):
             raise InputError(
                 f"fourier_1d: boundaries.{name} fixes the temperature away from {start!r} and {end!r}. A "
                 "section has one temperature in 1D, so it would fix whole sections. Make it the start or "

@@ -96,6 +96,8 @@ class Comparison:
             axes.plot(x, self.temperature - datum, "k--", label="1D model")
             axes.margins(x=0)
             axes.grid()
+        least = 1e-4 * np.ptp(top.get_ylim())
+        bottom.set_ylim(min(bottom.get_ylim()[0], -least), max(bottom.get_ylim()[1], least))
         top.legend()
         top.set_title(self.verdict.partition(":")[0])
         top.set_ylabel(f"Temperature [{unit_of('probes', self._unit)}]")

@@ -84,6 +84,13 @@ def find_course(mesh: Mesh, start: str, end: str) -> Course:
             f"{pair} are not opposite: they lie neither in two parallel planes nor on two concentric "
             "cylinders or spheres, so no one coordinate leads from one to the other. Name two that do."
         )
+    part, count = mesh.parts
+    owners = [part[mesh.surface(name) // mesh.facets_per_cell] for name in (start, end)]
+    if not reduce(mesh.comm, [np.bincount(one, minlength=count) for one in owners]).all():
+        raise InputError(
+            f"{pair}: the body is in {count} separate parts, and not all of them join the two. The 1D model "
+            "would let heat cross the gaps. Model the parts apart."
+        )
     low, high = extremes(mesh.comm, cell_heights(mesh, course))
     for name, beyond in ((start, -low), (end, high - course.length)):
         if beyond > 2 * _UNEVEN * course.length:

@@ -56,7 +56,7 @@ def judge(result: Result, ends: Ends, rod: Rod, state: State) -> dict[str, Any]:
         "largest_difference": gap,
         "largest_spread": float((high - low).max()),
         "departures": {name: float(share) for name, share in departures.items()},
-        "verdict": _verdict(gap, departures["temperature"], departures["heat_rate"]),
+        "verdict": _verdict(gap if gap > 1e-7 * span else 0.0, departures["temperature"], departures["heat_rate"]),
     }
 
 

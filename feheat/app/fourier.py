@@ -1,0 +1,41 @@
+"""The section [fourier_1d] of a case."""
+
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+
+from mpi4py import MPI
+
+from feheat.geometry.build import build_mesh
+from feheat.model.errors import InputError, SolveError
+from feheat.model.model import Model
+from feheat.results.result import Result
+from feheat.results.run import Options
+from feheat.studies.comparison.compare import check_ends, compare_1d
+from feheat.studies.outputs import annotate
+from feheat.studies.solve import solve, solve_once
+
+
+def check_before(model: Model, ends: Mapping[str, str]) -> None:
+    """Collective. For work that makes meshes of its own, beside which one more costs little."""
+    check_ends(model, build_mesh(model.geometry, model.physics.scope, MPI.COMM_WORLD), **ends)
+
+
+def solve_checked(model: Model, ends: Mapping[str, str], fields: Path | None) -> Result:
+    """Collective. Ends that no 1D model fits are refused before the solve."""
+    if model.solver._wants_errors:
+        check_before(model, ends)
+        return solve(model, fields=fields)
+    return solve_once(model, MPI.COMM_WORLD, Options(fields), partial(check_ends, model, **ends))
+
+
+def add_comparison(result: Result, ends: Mapping[str, str], out: Path) -> Exception | None:
+    """Collective. A failure is returned, to be raised once the result's own files are written."""
+    try:
+        comparison = compare_1d(result, **ends)
+    except (InputError, SolveError) as error:
+        return error
+    annotate(result, "fourier_1d", comparison.summary(), [])
+    result._figures["fourier_1d"] = comparison.plot
+    comparison.write(out / "fourier_1d.csv")
+    return None
