@@ -41,7 +41,7 @@ def sink(path: str) -> dict[str, float]:
     preconditioner = ng.Preconditioner(a, "multigrid")
     a.Assemble()
     field = ng.GridFunction(space)
-    field.vec.data = ng.CGSolver(a.mat, preconditioner.mat, precision=1e-9, printrates=False) * load.vec
+    field.vec.data = ng.CGSolver(a.mat, preconditioner.mat, tol=1e-9, printrates=False) * load.vec
     heat = ng.Integrate(25 * (25 - field), mesh, definedon=mesh.Boundaries("air"))
     return {"chip": field(mesh(0.03, 0.03, -0.0005)), "heat": heat}
 

@@ -15,6 +15,7 @@ _COMMANDS = {
     "run": "solve a case file",
     "init": "write a commented starter case",
     "inspect": "show what a mesh or CAD file holds",
+    "convert": "write a mesh that all ranks of a cluster read at once",
     "verify": "check feheat against closed forms and published benchmarks",
 }
 """Each is a module of this package, with `add_arguments(parser)` and `run(arguments)`."""
@@ -45,13 +46,13 @@ def _leave(message: str, status: int) -> NoReturn:
     if _under_mpi():
         from mpi4py import MPI
 
-        from feheat.geometry.launch import all_arrive
+        from feheat.geometry.launch import abort, all_arrive
 
         alone = not all_arrive(MPI.COMM_WORLD)
     if alone or _is_first_rank():
         print(message, file=sys.stderr, flush=True)
     if alone:
-        MPI.COMM_WORLD.Abort(status)
+        abort(status)
     sys.exit(status)
 
 

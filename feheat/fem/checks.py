@@ -135,7 +135,13 @@ class Watch:
                     self._note(value.where, np.clip(now.field[term.dofs], *now.limits))
         if recorded:
             self._note("field", now.field)
-            self._note("excess", np.maximum(now.limits[0] - now.field, now.field - now.limits[1]))
+            low, high = self._range("field")
+            excess = extremes(problem.comm, np.maximum(now.limits[0] - now.field, now.field - now.limits[1]))[
+                1
+            ]
+            if excess > 1e-3 * (high - low) + 1e-9 * (abs(high) + problem.physics.scope.kelvin):
+                self._note("excess", np.array(excess))
+                self._note("excess times", np.array(now.time))
 
     def _range(self, key: str) -> tuple[float, float]:
         return extremes(self._problem.comm, self.seen.get(key, ()))
@@ -156,10 +162,12 @@ class Watch:
                 f"The temperature falls to {low:.6g} {scope.temperature_unit}, below absolute zero: "
                 "more heat is drawn than the body can supply. Check the signs of fluxes and sources."
             )
-        if (excess := self._range("excess")[1]) > 1e-3 * (high - low) + 1e-9 * (abs(high) + scope.kelvin):
-            cause = "for so early a time or so small a step" if problem.transient else "there"
+        if "excess" in self.seen:
+            first, last = self._range("excess times")
+            when = f" from t = {first:.4g} to {last:.4g} s" if problem.transient else ""
             notes.append(
-                f"The field undershoots or overshoots the imposed temperatures by up to {excess:.3g} K, "
-                f"which conduction cannot do: the mesh is too coarse {cause}. Use a smaller mesh size."
+                f"The field undershoots or overshoots the imposed temperatures by up to "
+                f"{self._range('excess')[1]:.3g} K{when}, which conduction cannot do: the mesh is too coarse for "
+                "so steep a change. Use a smaller mesh size."
             )
         return [note for note in notes if note]

@@ -63,7 +63,7 @@ class Modal:
         self._basis, projected = np.empty((_MOST_VECTORS, space.size)), np.zeros((_MOST_VECTORS,) * 2)
         self._loads = np.zeros((2, _MOST_VECTORS))
         # The Krylov vectors are built first and the constant is put last, so it does not disturb them.
-        vector, count, previous = solver.solve(surplus, 1e-6), 0, None
+        vector, count, previous = solver.solve(surplus), 0, None
         while count < _MOST_VECTORS - 1:
             weighted = self._append(vector, count, projected, surplus)
             if weighted is None:
@@ -78,11 +78,19 @@ class Modal:
                     if space.largest(worst @ self._basis[:count]) <= self.tolerance * span + rounding:
                         break
                 previous = current
-            vector = solver.solve(weighted, 1e-6)
+            vector = solver.solve(weighted)
         else:
             raise NotConverged
         count += self._append(constant, count, projected, surplus) is not None
         self._diagonalise(projected, count)
+        # Rounding in K can outweigh a very weak cooling. Ordinary steps work on differences and are spared.
+        end = self.at(last, start)
+        energies = np.append(end.energies - start.energies, end.stored - start.stored)
+        content = reduce(space.comm, np.abs(surplus[: space.owned]).sum())
+        if abs(energies[-3] + energies[-2] - energies[-1]) > 1e-7 * max(
+            np.abs(energies).max(), 1e-3 * content
+        ):
+            raise NotConverged
 
     def _append(self, vector: Floats, count: int, projected: Floats, surplus: Floats) -> Floats | None:
         """Add a vector, made M-orthonormal to the basis. Returns M times it; None if it adds nothing."""

@@ -34,11 +34,17 @@ def prepare_ranks() -> None:
         everywhere = all_arrive(world)
         if world.rank == 0 or not everywhere:
             report(kind, error, trace)
-            sys.stderr.flush()
         if not everywhere:
-            world.Abort(1)
+            abort(1)
 
     sys.excepthook = hook
+
+
+def abort(status: int) -> None:
+    """End every rank, after a pause in which the launcher passes on what this one has printed."""
+    sys.stderr.flush()
+    time.sleep(0.5)
+    MPI.COMM_WORLD.Abort(status)
 
 
 def all_arrive(comm: MPI.Intracomm) -> bool:
