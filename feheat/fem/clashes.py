@@ -57,7 +57,8 @@ def clashes(accounts: Accounts, time: float) -> Clashes:
         if space.degree > 1:
             clash[:, :corners] = False
         else:
-            clash &= clash.sum(axis=1, keepdims=True) > 1
+            along_edges = clash & (clash.sum(axis=1, keepdims=True) > 1)
+            clash &= space.accumulate(space.scatter(dofs, along_edges.astype(float)))[dofs] > 0
     if not mesh.count(np.flatnonzero(clash)):
         return none
 

@@ -1,6 +1,7 @@
 """From the description of a body to its distributed mesh, with the names given by position."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -9,12 +10,15 @@ from feheat.geometry.distribute import Piece, cut, join
 from feheat.geometry.frame import frame_of
 from feheat.geometry.lagrange import Floats, Indices
 from feheat.geometry.mesh import EXTERIOR, REST, Mesh
-from feheat.geometry.parallel import Comm, lasting, together
+from feheat.geometry.parallel import Comm, together
 from feheat.geometry.read import read
+from feheat.geometry.wording import counted
 from feheat.model import kinds
 from feheat.model.errors import InputError
 from feheat.model.geometry import Geometry, Selection
 from feheat.model.values import Scope, number, selection
+
+XDMF_SUFFIXES = (".xdmf", ".xmf")
 
 SELECTION_TOLERANCE = 1e-6
 """Of the shortest side of the bounding box: how near a vertex must be to satisfy a selection."""
@@ -22,20 +26,10 @@ SELECTION_TOLERANCE = 1e-6
 
 def build_mesh(geometry: Geometry, scope: Scope, comm: Comm) -> Mesh:
     """Collective. A DOLFINx mesh stays on its own communicator."""
-    if is_dolfinx(geometry.source):
-        comm = lasting(getattr(geometry.source, "mesh", geometry.source).comm)
-        piece = _adopted(geometry, scope)
-    else:
-        pieces = None
-        with together(comm):
-            if comm.rank == 0:
-                pieces = cut(read(geometry, scope), comm.size)
-        piece = pieces[0] if pieces and comm.size == 1 else comm.scatter(pieces)
-        del pieces
-    mesh = join(comm, piece, frame_of(geometry, piece.raw.axes, scope))
+    mesh = _from_xdmf(geometry, scope, comm) or _from_pieces(geometry, scope, comm)
     _check_radius(mesh)
     notes = [
-        f"Boundary {name!r} has {count} facets that are not on the body. They are left out."
+        f"Boundary {name!r} has {counted(count, 'facet')} off the body, so it can take no condition."
         for name, count in mesh.stray.items()
     ]
     regions = {name: _region(mesh, name, spec, scope, notes) for name, spec in geometry.regions.items()}
@@ -44,9 +38,31 @@ def build_mesh(geometry: Geometry, scope: Scope, comm: Comm) -> Mesh:
         mesh,
         regions={**mesh.regions, **regions},
         surfaces={**mesh.surfaces, **surfaces},
-        carved=frozenset(regions),
+        carved=mesh.carved | set(regions),
         warnings=(*mesh.warnings, *notes),
     )
+
+
+def _from_xdmf(geometry: Geometry, scope: Scope, comm: Comm) -> Mesh | None:
+    if not (isinstance(geometry.source, Path) and geometry.source.suffix.lower() in XDMF_SUFFIXES):
+        return None
+    from feheat.geometry.slabs import read_in_slabs
+
+    return read_in_slabs(geometry, scope, comm)
+
+
+def _from_pieces(geometry: Geometry, scope: Scope, comm: Comm) -> Mesh:
+    if is_dolfinx(geometry.source):
+        comm = getattr(geometry.source, "mesh", geometry.source).comm
+        piece = _adopted(geometry, scope)
+    else:
+        pieces = None
+        with together(comm):
+            if comm.rank == 0:
+                pieces = cut(read(geometry, scope), comm.size)
+        piece = pieces[0] if pieces and comm.size == 1 else comm.scatter(pieces)
+        del pieces
+    return join(comm, piece, frame_of(geometry, piece.raw.axes, scope))
 
 
 def _adopted(geometry: Geometry, scope: Scope) -> Piece:
@@ -64,14 +80,18 @@ def _check_radius(mesh: Mesh) -> None:
         )
 
 
-def _satisfied(mesh: Mesh, spec: Selection, scope: Scope, where: str, *sets: tuple[Floats, bool]) -> list:
+def _satisfied(
+    mesh: Mesh, spec: Selection, scope: Scope, where: str, *sets: tuple[Floats, bool], facets: bool = False
+) -> list:
     """Collective. Whether each point of each set satisfies a selection, with or without the tolerance."""
     predicate = selection(spec, scope, where)
     mesh.frame.check(predicate.names, where)
     tolerance = SELECTION_TOLERANCE * float((mesh.bounds[1] - mesh.bounds[0]).min())
     with together(mesh.comm):
         return [
-            np.broadcast_to(predicate(mesh.frame.variables(points), tolerance * loose), points.shape[:-1])
+            np.broadcast_to(
+                predicate(mesh.frame.variables(points), tolerance * loose, facets=facets), points.shape[:-1]
+            )
             for points, loose in sets
         ]
 
@@ -89,10 +109,26 @@ def _boundary(mesh: Mesh, name: str, spec: Selection, scope: Scope) -> Indices:
         raise InputError(f"{where}: the mesh has a boundary named {name!r} already. Choose another name.")
     facets = mesh.exterior
     vertices = mesh.facet_nodes(facets)[:, : mesh.shape.facet_vertices.shape[1]]
-    (held,) = _satisfied(mesh, spec, scope, where, (mesh.x[vertices], True))
+    (held,) = _satisfied(mesh, spec, scope, where, (mesh.x[vertices], True), facets=True)
     chosen = facets[held.all(axis=1)]
     _refuse_empty(mesh, chosen, where, spec, "whole facet of the outer surface")
     return chosen
+
+
+def inexact_boundaries(mesh: Mesh, geometry: Geometry, scope: Scope) -> list[str]:
+    """Collective. The boundaries chosen by position that ought to reach part of the way into more facets."""
+    found = []
+    for name, spec in geometry.boundaries.items():
+        others = np.setdiff1d(mesh.exterior, mesh.surfaces[name])
+        corners = mesh.x[mesh.facet_nodes(others)[:, : mesh.shape.facet_vertices.shape[1]]]
+        inner = 0.9 * corners + 0.1 * corners.mean(axis=1, keepdims=True)
+        held, reached = _satisfied(
+            mesh, spec, scope, f"mesh.boundaries.{name}", (corners, True), (inner, True)
+        )
+        clear = np.ptp(corners, axis=1).max(axis=1) > 100 * SELECTION_TOLERANCE * mesh.extent
+        if mesh.count(others[(held & reached).any(axis=1) & clear]):
+            found.append(name)
+    return found
 
 
 def _region(mesh: Mesh, name: str, spec: Selection, scope: Scope, notes: list[str]) -> Indices:

@@ -7,7 +7,7 @@ import numpy as np
 
 from feheat.fem.problem import space_for
 from feheat.fem.solution import Effort
-from feheat.geometry.build import build_mesh
+from feheat.geometry.build import build_mesh, inexact_boundaries
 from feheat.geometry.dimensions import LAYERED, dimensions
 from feheat.geometry.mesh import Mesh
 from feheat.geometry.outline import Outline
@@ -57,6 +57,12 @@ class _Search:
         self.adapts = any(self.tolerances)
         with self.effort.phase("mesh"):
             mesh = build_mesh(_start(model) if self.adapts else model.geometry, scope, comm)
+            notes = [
+                f"mesh.boundaries.{name} ends inside a facet, so it is cut short at the last node. The error bars "
+                "do not cover that. Choose a mesh.size that puts a node there, or draw it in the geometry."
+                for name in inexact_boundaries(mesh, model.geometry, scope)
+            ]
+            mesh = replace(mesh, warnings=(*mesh.warnings, *notes))
             self.outline = Outline(model.geometry, scope, mesh)
             self.mesh = self.outline.follow(mesh) if self.adapts else mesh
         self.rows: list[record.Row] = []
@@ -98,7 +104,7 @@ class _Search:
         given_step = bool(self.model.time and self.model.time.step)
         adjustable = not given_step and self.options.time_tolerance > _TIGHTEST_STEPS
         lasting = noise + astray + (0.0 if adjustable else steps)
-        if lasting > 0.9 and cells < lasting:
+        if noise > 0.9 or (lasting > 0.9 and cells < lasting):
             if astray > lasting / 3:
                 return "some cells are too coarse to follow a curved face. Give a smaller mesh.size"
             if given_step and steps > noise:

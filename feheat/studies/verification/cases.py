@@ -6,9 +6,12 @@ from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass, field
 from inspect import getdoc
 from logging.handlers import BufferingHandler
+from typing import Any
 
 from feheat.model.errors import InputError, SolveError
 
+type Number = Any
+"""A float, or the array of no dimensions that a closed form gives."""
 type Checks = Iterable[Check]
 
 
@@ -19,16 +22,18 @@ class Check:
     Args:
         quoted: A rounder or a wrong number that is in print for the same quantity.
         quoted_tolerance: If given, the result must also be this close to `quoted`.
+        bar: The error bar that came with the result. It must lie between the error and the tolerance.
     """
 
     quantity: str
     unit: str
-    reference: float
-    result: float
-    tolerance: float
+    reference: Number
+    result: Number
+    tolerance: Number
     _: KW_ONLY
-    quoted: float | None = None
+    quoted: Number | None = None
     quoted_tolerance: float | None = None
+    bar: float | None = None
 
     @property
     def error(self) -> float:
@@ -36,6 +41,8 @@ class Check:
 
     @property
     def passed(self) -> bool:
+        if self.bar is not None:
+            return abs(self.error) <= self.bar <= self.tolerance
         if self.quoted is not None and self.quoted_tolerance is not None:
             return (
                 abs(self.error) <= self.tolerance and abs(self.result - self.quoted) <= self.quoted_tolerance

@@ -7,11 +7,12 @@ from feheat.model.errors import unknown
 from feheat.studies.verification.benchmarks import BENCHMARKS
 from feheat.studies.verification.bridges import BRIDGES
 from feheat.studies.verification.cases import Section
+from feheat.studies.verification.error_bars import ERROR_BARS
 from feheat.studies.verification.profiles import PROFILES
 from feheat.studies.verification.steady import STEADY
 from feheat.studies.verification.transient import TRANSIENT
 
-SECTIONS = [STEADY, PROFILES, TRANSIENT, BENCHMARKS, BRIDGES]
+SECTIONS = [STEADY, PROFILES, TRANSIENT, BENCHMARKS, BRIDGES, ERROR_BARS]
 
 
 def select(names: Sequence[str]) -> list[Section]:

@@ -209,13 +209,13 @@ def _quenched(geometry: Geometry, *faces: str) -> Model:
     return Model(geometry, materials={"body": _STEEL}, boundaries=films, time=time)
 
 
-def _quench(shape: Any, size: float) -> Any:
+def quench(shape: Any, size: float) -> Any:
     bath = Surface(h=2500, ambient=0)
     return an.transient_1d(shape, size, k=50, diffusivity=50 / (7900 * 470), initial=1000, surface=bath)
 
 
 def ball() -> Known:
-    model, exact = _quenched(shapes.sphere([0, 0.05], size=0.025), "outer"), _quench("sphere", 0.05)
+    model, exact = _quenched(shapes.sphere([0, 0.05], size=0.025), "outer"), quench("sphere", 0.05)
     points = [(0.0,), (0.043,)]
     return _probed(
         "Quenched ball, transient", model, lambda r: exact.temperature(r, _TIMES), points, 1, 1e-2, 1e-3
@@ -224,7 +224,7 @@ def ball() -> Known:
 
 def billet() -> Known:
     model = _quenched(shapes.cylinder(0.04, 0.05), "outer", "top")
-    exact = an.product(_quench("cylinder", 0.04), _quench("wall", 0.05))
+    exact = an.product(quench("cylinder", 0.04), quench("wall", 0.05))
     points = [(0, 0), (0.04, 0.05)]
     title = "Quenched billet, transient"
     return _probed(title, model, lambda *point: exact.temperature(point, _TIMES), points, 1e-1, 3e-2, 1e-2)

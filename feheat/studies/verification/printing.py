@@ -39,6 +39,7 @@ def _row(check: Check) -> list[str]:
         f"{check.reference + 0.0:.7g}",
         f"{0 if abs(check.result) < floor else check.result:.7g}",
         f"< {floor:.2g}" if abs(check.error) < floor else f"{check.error:+.2g}",
+        "" if check.bar is None else f"{check.bar:.2g}",
         f"{check.tolerance:.3g}",
         quoted if check.quoted_tolerance is None else f"{quoted} ± {check.quoted_tolerance:.3g}",
         "pass" if check.passed else "MISS",
@@ -48,7 +49,7 @@ def _row(check: Check) -> list[str]:
 def _rows(checks: Sequence[Check]) -> list[list[str]]:
     """With headings, and without a column that is empty."""
     rows = [
-        ["Quantity", "Reference", "Result", "Error", "Tolerance", "Quoted", "Verdict"],
+        ["Quantity", "Reference", "Result", "Error", "Bar", "Tolerance", "Quoted", "Verdict"],
         *map(_row, checks),
     ]
     columns = [column for column in zip(*rows, strict=True) if any(column[1:])]

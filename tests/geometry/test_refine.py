@@ -1,0 +1,58 @@
+"""Refinement keeps the body and its names, and follows curved faces."""
+
+from math import pi
+from pathlib import Path
+
+import numpy as np
+import pytest
+from bodies import CELLS, block
+from mpi4py import MPI
+
+import feheat as fh
+from feheat.geometry.build import build_mesh
+from feheat.geometry.outline import Outline
+from feheat.geometry.refine import refine
+from feheat.model.values import Scope
+
+DISC = """SetFactory("OpenCASCADE");
+Disk(1) = {0, 0, 0, 1}; Disk(2) = {0, 0, 0, 0.5};
+BooleanFragments{ Surface{1}; Delete; }{ Surface{2}; Delete; }
+Physical Surface("core") = {2}; Physical Surface("all") = Surface{:};
+Physical Curve("seam") = Abs(Boundary{ Surface{2}; });
+"""
+
+
+def measures(mesh):
+    areas = {name: mesh.area(facets) for name, facets in mesh.surfaces.items()}
+    volumes = {name: mesh.volume(cells) for name, cells in mesh.regions.items()}
+    return {**areas, **volumes, "exterior": mesh.area(mesh.exterior)}
+
+
+@pytest.mark.parametrize("cell", CELLS)
+def test_names_keep_their_areas_and_volumes_and_no_crack_opens(cell):
+    geometry = block(cell, (2,) * CELLS[cell], regions={"half": "x < 0.5"})
+    mesh = build_mesh(geometry, Scope(), MPI.COMM_WORLD)
+    before, chance = measures(mesh), np.random.default_rng(1)
+    for _ in range(3):
+        count, marked = mesh.cell_count, chance.random(mesh.cell_count) < 0.2
+        marked[0] = True
+        mesh = refine(mesh, marked)
+        assert mesh.cell_count >= count + marked.sum()
+    assert measures(mesh) == pytest.approx(before, rel=1e-12)
+    assert mesh.carved == {"half"}
+
+
+@pytest.mark.parametrize("extra", ["", "Mesh.RecombineAll = 1; Mesh.RecombinationAlgorithm = 3;"])
+def test_curved_faces_and_interfaces_converge_to_the_true_shape(tmp_path, extra):
+    (script := Path(tmp_path, "disc.geo")).write_text(DISC + extra)
+    geometry = fh.Geometry(script, size=0.5)
+    mesh = build_mesh(geometry, Scope(), MPI.COMM_WORLD)
+    outline, errors = Outline(geometry, Scope(), mesh), []
+    for _ in range(3):
+        found = measures(mesh)
+        errors.append([found["all"] - pi, found["core"] - pi / 4, found["seam"] - pi])
+        finer = refine(mesh, np.ones(mesh.cell_count, dtype=bool))
+        assert measures(finer)["core"] == pytest.approx(found["core"], rel=1e-12)
+        mesh = outline.follow(finer)
+    assert np.log2(np.divide(errors[1], errors[2])) == pytest.approx(4, abs=0.1)
+    assert mesh.interior == {"seam"}
