@@ -2,20 +2,18 @@
 
 import argparse
 import json
-from dataclasses import replace
 from pathlib import Path
 
+from feheat.app.source import add_source, source
 from feheat.model.errors import InputError
-from feheat.model.geometry import COORDINATES, Geometry
+from feheat.model.geometry import Geometry
+from feheat.model.values import Scope
 
 _PICTURES = (".png", ".svg", ".pdf")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, help="a mesh, CAD or .geo file, or a case file (.toml)")
-    parser.add_argument("--unit", help="the length unit of the file, such as mm")
-    parser.add_argument("--size", help='the largest cell for a CAD or .geo file: metres, or as "2 mm"')
-    parser.add_argument("--coordinates", choices=COORDINATES, help="default: cartesian")
+    add_source(parser)
     parser.add_argument("--json", action="store_true", help="print JSON, and nothing else")
     picture = parser.add_mutually_exclusive_group()
     picture.add_argument("--picture", type=Path, metavar="PNG", help="default: out/FILE/names.png")
@@ -26,28 +24,12 @@ def run(arguments: argparse.Namespace) -> int:
     picture = arguments.picture or Path("out") / arguments.file.stem / "names.png"
     if picture.suffix.lower() not in _PICTURES:
         raise InputError(f"--picture {picture}: give a file that ends in {' or '.join(_PICTURES)}.")
-    try:
-        _inspect(arguments, None if arguments.no_picture else picture)
-    except InputError as error:
-        raise InputError(
-            str(error) if str(arguments.file) in str(error) else f"{arguments.file}: {error}"
-        ) from None
+    with source(arguments) as (geometry, scope):
+        _inspect(arguments, geometry, scope, None if arguments.no_picture else picture)
     return 0
 
 
-def _inspect(arguments: argparse.Namespace, picture: Path | None) -> None:
-    from feheat.model.values import Scope
-
-    if arguments.file.suffix.lower() == ".toml":
-        from feheat.app.case import read_case
-
-        model = read_case(arguments.file).model
-        geometry, scope = model.geometry, model.physics.scope
-    else:
-        geometry, scope = Geometry(arguments.file), Scope()
-    flags = {key: getattr(arguments, key) for key in ("unit", "size", "coordinates")}
-    geometry = replace(geometry, **{key: value for key, value in flags.items() if value is not None})
-
+def _inspect(arguments: argparse.Namespace, geometry: Geometry, scope: Scope, picture: Path | None) -> None:
     from mpi4py import MPI
 
     from feheat.geometry.build import build_mesh

@@ -8,7 +8,7 @@ import numpy as np
 
 from feheat.geometry.distribute import Piece
 from feheat.geometry.lagrange import Indices, lagrange
-from feheat.geometry.parallel import concatenate, lasting
+from feheat.geometry.parallel import Comm, concatenate, lasting, together
 from feheat.geometry.raw import RawMesh
 from feheat.model.errors import InputError
 
@@ -48,7 +48,17 @@ def adopt(source: Any, metres: float) -> Piece:
     points = metres * geometry.x[table[:owned].ravel()[first], :dim].astype(np.float64)
     cells = cells.reshape(-1, shape.size)
     raw = RawMesh(points, shape.cell_type, shape.degree, cells, regions, surfaces, ("x", "y", "z")[:dim])
+    check_cells(mesh.comm, raw)
     return Piece(raw, node_ids, np.arange(*cell_map.local_range), node_ids)
+
+
+def check_cells(comm: Comm, raw: RawMesh) -> None:
+    """Collective. Refuse cells that are degenerate or tangled, or folded over another of the same rank."""
+    from feheat.geometry.reading.normalise import check_share
+
+    with together(comm):
+        if len(raw.cells):
+            check_share(raw)
 
 
 def _groups(source: Any, attribute: str, dim: int) -> Mapping[str, Indices]:

@@ -186,12 +186,14 @@ class Mesh:
             raise InputError(f"{where}: {first!r} and {second!r} share no face. Name two regions that touch.")
         return one, other
 
-    def zones(self, groups: Sequence[Indices]) -> tuple[Indices, list[tuple[int, ...]]]:
-        """Collective. Sort cells by which of some overlapping groups they belong to.
+    def zones(
+        self, groups: Sequence[Indices], count: int | None = None
+    ) -> tuple[Indices, list[tuple[int, ...]]]:
+        """Collective. Sort cells, or `count` other things, by which of some overlapping groups hold them.
 
         Returns the zone of each cell, and the groups of each zone, numbered alike on all ranks.
         """
-        zone = np.zeros(len(self.cells), dtype=np.int32)
+        zone = np.zeros(len(self.cells) if count is None else count, dtype=np.int32)
         members: list[tuple[int, ...]] = [()]
         for index, cells in enumerate(groups):
             before = zone[cells]

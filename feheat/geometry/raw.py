@@ -24,8 +24,8 @@ class Block:
 class Listing:
     """All that a file holds, of any dimension and cell type, before any check.
 
-    `points` is (n, 3) in the file's unit; `metres` is that unit if the file declares it. `node_sets`
-    name the outer facets whose vertices all belong to them.
+    `points` is (n, 3) in the file's unit; `metres` is that unit if the file declares it, and
+    `coordinates` likewise. `node_sets` name the outer facets whose vertices all belong to them.
     """
 
     points: NDArray[np.float64]
@@ -33,6 +33,7 @@ class Listing:
     node_sets: Mapping[str, NDArray[np.int64]] = field(default_factory=dict)
     metres: float | None = None
     warnings: tuple[str, ...] = ()
+    coordinates: str | None = None
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,8 @@ class RawMesh:
     `cells` lists the nodes of each cell in Basix order, for geometry of degree 1 or 2.
     `regions` maps names to cell indices: they may overlap, and together they hold every cell.
     `surfaces` maps names to facets, outer or interior, each a row of its vertices in any order.
+    A facet that is off the body holds `len(points)` for each missing vertex. It fits no cell, so the
+    distributed mesh counts it as stray, warns of it and refuses a condition on its surface.
     """
 
     points: NDArray[np.float64]

@@ -28,8 +28,7 @@ def read(geometry: Geometry, scope: Scope) -> RawMesh:
     """Mesh or read a built-in shape, a file or the live Gmsh model."""
     source = geometry.source
     size = _size(geometry, scope)
-    if geometry.parameters and not (isinstance(source, Path) and source.suffix.lower() == SCRIPT_SUFFIX):
-        raise InputError("mesh.parameters are handed to a .geo script, and this source is none. Remove them.")
+    _check_parameters(geometry)
     if isinstance(source, Shape):
         if geometry.unit is not None:
             raise InputError(
@@ -41,13 +40,18 @@ def read(geometry: Geometry, scope: Scope) -> RawMesh:
     stated = unit_length(geometry)
     listing = _listing(geometry, scope, stated, size)
     mesh = normalise(listing, listing.metres or stated or 1.0)
-    if not (stated or listing.metres) and (extent := np.ptp(mesh.points, axis=0).max()) >= SUSPECT_EXTENT:
-        note = (
-            f"The body is {extent:g} m across, since its coordinates were read as metres. "
-            'If they are millimetres, set unit = "mm"; if they are metres, unit = "m" silences this.'
-        )
-        return replace(mesh, warnings=(*mesh.warnings, note))
-    return mesh
+    if stated or listing.metres:
+        return mesh
+    return replace(mesh, warnings=(*mesh.warnings, *unit_warnings(np.ptp(mesh.points, axis=0).max())))
+
+
+def unit_warnings(extent: float) -> list[str]:
+    """For a body of this size whose unit nobody has stated."""
+    note = (
+        f"The body is {extent:g} m across, since its coordinates were read as metres. "
+        'If they are millimetres, set unit = "mm"; if they are metres, unit = "m" silences this.'
+    )
+    return [note] if extent >= SUSPECT_EXTENT else []
 
 
 def resolved(geometry: Geometry, scope: Scope) -> Hashable:
@@ -136,12 +140,30 @@ def _ready_mesh(path: Path, geometry: Geometry) -> Listing:
             known = ", ".join([".msh", SCRIPT_SUFFIX, *CAD_SUFFIXES, *READERS])
             raise InputError(f"mesh.file: the format of {path} is not known. Use one of {known}.")
         reader = READERS[suffix]  # type: ignore[assignment]
+    listing = reader(path)
+    check_ready(geometry, listing.metres, listing.coordinates)
+    return listing
+
+
+def _check_parameters(geometry: Geometry) -> None:
+    source = geometry.source
+    if geometry.parameters and not (isinstance(source, Path) and source.suffix.lower() == SCRIPT_SUFFIX):
+        raise InputError("mesh.parameters are handed to a .geo script, and this source is none. Remove them.")
+
+
+def check_ready(geometry: Geometry, metres: float | None, coordinates: str | None, radial: int = 0) -> None:
+    """Refuse what cannot apply to a ready mesh, or contradicts what its file declares."""
+    path, stated = geometry.source, unit_length(geometry)
+    _check_parameters(geometry)
     if geometry.size is not None:
         raise InputError(f"mesh.size = {geometry.size!r} cannot change {path}, a ready mesh. Remove it.")
-    listing, stated = reader(path), unit_length(geometry)
-    if stated and listing.metres and not isclose(stated, listing.metres, rel_tol=1e-6):
+    if stated and metres and not isclose(stated, metres, rel_tol=1e-6):
         raise InputError(
-            f"mesh.unit = {geometry.unit!r}, but {path} declares a unit of {listing.metres:g} m. "
-            "Remove mesh.unit."
+            f"mesh.unit = {geometry.unit!r}, but {path} declares a unit of {metres:g} m. Remove mesh.unit."
         )
-    return listing
+    if coordinates and (coordinates, radial) != (geometry.coordinates, int(geometry.axis == "x")):
+        axis = ' and axis = "x"' if radial else " and no axis" if geometry.axis else ""
+        raise InputError(
+            f"{path} declares that its cells are {coordinates}. Give mesh.coordinates = "
+            f'"{coordinates}"{axis}, or --coordinates {coordinates} on the command line.'
+        )

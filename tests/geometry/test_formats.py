@@ -202,7 +202,7 @@ def test_abaqus_variants_of_a_type_are_the_same_cells(tmp_path, shapes, plain, s
     assert plain in path.read_text()
     mesh = load(written(path, path.read_text().replace(plain, special)))
     assert is_the_bent_slab(mesh)
-    assert any("axisymmetric" in note for note in mesh.warnings) == (special == "CAX6")
+    assert (READERS[".inp"](path).coordinates == "axisymmetric") == (special == "CAX6")
 
 
 @pytest.mark.parametrize(

@@ -189,7 +189,7 @@ def test_elements_off_the_body_are_reported_and_fit_no_cell():
     edges = block(1, [[0, 1], [1, 4], [2, 4]], wire=[0, 1])
     mesh = normalise(listing([*SQUARE, (2, 0)], HALVES, edges, block(15, [[0]], corner=[0])), 1)
     assert mesh.surfaces["wire"].tolist() == [[0, 1], [1, len(mesh.points)]]
-    assert "2 line elements off its 2D body, one near x = 1.5, y = 0" in mesh.warnings[0]
+    assert "1 line element off its 2D body, one near x = 1.5, y = 0.5" in mesh.warnings[0]
     assert "'corner'" in mesh.warnings[1]
 
 

@@ -1,7 +1,7 @@
 """Turns whatever a file lists into one checked mesh of one cell type. All of it is serial."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from feheat.geometry.lagrange import Floats, lagrange
 from feheat.geometry.quality import curved, orientations
 from feheat.geometry.raw import Block, Listing, RawMesh
-from feheat.geometry.reading.elements import PRISM, PYRAMID, Ints, basix_columns, element, type_of
+from feheat.geometry.reading.elements import CELLS, PRISM, PYRAMID, Ints, basix_columns, element, type_of
 from feheat.geometry.reading.orders import Cells, completed, is_complete, lowered
 from feheat.geometry.reading.skin import Skin, fingerprints, repeated, skin_of
 from feheat.geometry.reading.split import repeats, split
@@ -27,11 +27,7 @@ class _InvalidCells(InputError):
 
 
 def normalise(listing: Listing, metres: float) -> RawMesh:
-    """The mesh of the elements of the highest dimension. `metres` is the length of the file's unit.
-
-    An element of a named surface that is off the body keeps its row, with the number of points in place of
-    each missing vertex. It fits no cell, so that a condition on that surface is refused.
-    """
+    """The mesh of the elements of the highest dimension. `metres` is the length of the file's unit."""
     blocks = [block for block in listing.blocks if len(block.nodes)]
     _check_numbers(listing, blocks)
     dims = [element(block.gmsh_type)[0].dim for block in blocks]
@@ -107,6 +103,15 @@ def _up_to_second_order(
     return points, listed
 
 
+def flat_axes(points: Floats, dim: int) -> list[int] | None:
+    """The `dim` axes that points in space extend along, or None if they need more."""
+    spans = np.ptp(points, axis=0)
+    order = np.argsort(-spans, kind="stable")
+    if dim == 3 or spans[order[dim]] <= _FLAT * spans[order[dim - 1]] + 1e-14 * np.abs(points).max():
+        return sorted(order[:dim].tolist())
+    return None
+
+
 def _plane(points: Floats, blocks: Sequence[Cells], dim: int) -> list[int]:
     """The axes that the body extends along."""
     if dim == 3:
@@ -115,10 +120,8 @@ def _plane(points: Floats, blocks: Sequence[Cells], dim: int) -> list[int]:
     for block in blocks:
         used[block.nodes] = True
     points = points[used]
-    spans = np.ptp(points, axis=0)
-    order = np.argsort(-spans, kind="stable")
-    if spans[order[dim]] <= _FLAT * spans[order[dim - 1]] + 1e-14 * np.abs(points).max():
-        return sorted(order[:dim].tolist())
+    if kept := flat_axes(points, dim):
+        return kept
     spread = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
     oblique = spread[dim:].sum() <= 100 * _FLAT * spread[dim - 1]
     raise InputError(
@@ -176,11 +179,16 @@ def _body(
         regions[name] = np.flatnonzero(member)
         named |= member
     if not named.all():
-        name = "untagged" if "body" in regions else "body"
-        while name in regions:
-            name += "_"
-        regions[name] = np.flatnonzero(~named)
+        regions[rest_name(regions)] = np.flatnonzero(~named)
     return nodes, body, regions, skin
+
+
+def rest_name(taken: Container[str]) -> str:
+    """What to call the cells that are in no group."""
+    name = "untagged" if "body" in taken else "body"
+    while name in taken:
+        name += "_"
+    return name
 
 
 def _one_type(
@@ -210,6 +218,15 @@ def _merged(cells: Cells) -> tuple[Cells, Ints]:
 def _in_basix_order(cells: Cells) -> Ints:
     order = basix_columns(cells.cell, cells.degree)
     return np.ascontiguousarray(cells.nodes) if order == sorted(order) else cells.nodes.take(order, axis=1)
+
+
+def check_share(mesh: RawMesh) -> None:
+    """The checks of cells alone, for a mesh that is not seen whole."""
+    cell = next(one for one in CELLS if one.name == mesh.cell_type)
+    cells = Cells(cell, mesh.cells[:, np.argsort(basix_columns(cell, mesh.degree))])
+    if not cell.simplex and repeats(cells.vertices).any():
+        raise InputError("The mesh has collapsed cells. Split them with feheat convert, on one rank.")
+    _checked(mesh.points, cells, mesh.axes)
 
 
 def _checked(points: Floats, cells: Cells, axes: tuple[str, ...]) -> tuple[Cells, Skin]:

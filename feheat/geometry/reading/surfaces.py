@@ -32,8 +32,11 @@ def from_elements(points: Floats, blocks: Sequence[Block], body: Cells, notes: l
         is_facet = cell.dim == body.cell.dim - 1
         if cell.dim or (is_facet and block.groups):
             vertices = _attached(points, on_body, listed)
-            if (vertices < 0).any():
-                loose[cell.dim].append(listed[(vertices < 0).any(axis=1)])
+            off = (vertices < 0).any(axis=1)
+            for rows in block.groups.values() if is_facet else ():
+                off[rows] = False  # The warning about a named facet comes with its name, from `Mesh.stray`.
+            if off.any():
+                loose[cell.dim].append(listed[off])
         for name, rows in block.groups.items():
             if not is_facet:
                 ignored.append(name)

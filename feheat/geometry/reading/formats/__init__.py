@@ -1,6 +1,7 @@
-"""Readers of the mesh formats other than Gmsh's. Each lists a whole file or raises `InputError`."""
+"""Readers of the mesh formats. Each lists a whole file or raises `InputError`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -21,16 +22,23 @@ _DAMAGE = (
 """What parsing raises, in NumPy, HDF5 or XML, when a file is not what its format promises."""
 
 
-def _read(module: str, path: Path) -> Listing:
-    reader = import_module(f"{__name__}.{module}")
+@contextmanager
+def blamed_on(path: Path) -> Iterator[None]:
+    """Turn whatever parsing raises into an InputError that names the file."""
     try:
-        return reader.read(path)
+        yield
     except InputError as error:
         raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
     except _DAMAGE as error:
         raise InputError(
             f"{path} is cut short, damaged or not a {path.suffix} mesh ({str(error)[:200]}). Export it again."
         ) from None
+
+
+def _read(module: str, path: Path) -> Listing:
+    reader = import_module(f"{__name__}.{module}")
+    with blamed_on(path):
+        return reader.read(path)
 
 
 READERS: dict[str, Callable[[Path], Listing]] = {

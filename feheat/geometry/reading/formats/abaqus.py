@@ -18,10 +18,6 @@ from feheat.geometry.reading.formats.tables import block_of, joined, labelled
 from feheat.geometry.wording import counted, quoted
 from feheat.model.errors import InputError
 
-AXISYMMETRIC_NOTE = (
-    'The elements are axisymmetric, which takes effect only with coordinates = "axisymmetric".'
-)
-
 _GENERATORS = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "IMPORT", "SYMMETRICMODELGENERATION")
 _JOINTS = ("TIE", "CONTACTPAIR", "EQUATION", "MPC", "EMBEDDEDELEMENT")
 _FACE_TYPES = {1: POINT.types[0], 2: LINE.types[0], 3: TRIANGLE.types[0], 4: QUAD.types[0]}
@@ -75,7 +71,8 @@ def read(path: Path) -> Listing:
     if listed[-1].keyword == "ELEMENT" and not used.all():
         spare = counted(int((used == 0).sum()), "node")
         deck.notes.append(f"The file ends among its elements and leaves {spare} unused. Is it cut short?")
-    return replace(listing, warnings=(*listing.warnings, *dict.fromkeys(deck.notes)))
+    warnings = (*listing.warnings, *dict.fromkeys(deck.notes))
+    return replace(listing, warnings=warnings, coordinates=deck.coordinates)
 
 
 def _until(end: str, stream: Iterator[Card]) -> list[Card]:
@@ -117,6 +114,7 @@ class _Deck:
         self.lumped: list[Ints] = []
         self.sets: dict[tuple[str, str, str], _Set] = {}
         self.notes: list[str] = []
+        self.coordinates: str | None = None
 
     def place(self, instance: str, body: Iterable[Card], motion: Sequence[Sequence[str]]) -> None:
         self.offsets[instance.upper()] = _STRIDE * len(self.offsets)
@@ -171,7 +169,7 @@ class _Deck:
         if SHELL.match(kind):
             self.shells.append(table[:, 0])
         if AXISYMMETRIC.match(kind):
-            self.notes.append(AXISYMMETRIC_NOTE)
+            self.coordinates = "axisymmetric"
         return table[:, 0]
 
     def _listed(self, card: Card, instance: str) -> Ints:

@@ -53,7 +53,7 @@ def read(path: Path) -> Listing:
                 (block_of(_CELLS[number], table, VTK_ORDER), {key: data[key][rows] for key in data})
             )
     fields = {name: np.ravel(grid.field_data[name]) for name in grid.field_data}
-    names = {tuple(pair.tolist()): name for name, pair in fields.items() if pair.dtype.kind in "iu"}
+    names = {tuple(pair.tolist()): [name] for name, pair in fields.items() if pair.dtype.kind in "iu"}
     return tagged(np.array(grid.points, dtype=np.float64), blocks, names)
 
 

@@ -14,7 +14,7 @@ from feheat.geometry.lagrange import Floats
 from feheat.geometry.raw import Listing
 from feheat.geometry.reading.elements import HEX, LINE, POINT, PRISM, PYRAMID, QUAD, TET, TRIANGLE, Cell, Ints
 from feheat.geometry.reading.formats.tables import VTK_ORDER, block_of, in_space
-from feheat.geometry.reading.formats.tags import Tagged, is_whole, tagged
+from feheat.geometry.reading.formats.tags import Names, Tagged, is_whole, tagged
 from feheat.model.errors import InputError
 
 _NAMES = {"polyv": POINT, "polyl": LINE, "edge": LINE, "tri": TRIANGLE, "quad": QUAD, "tet": TET}
@@ -30,7 +30,7 @@ def read(path: Path) -> Listing:
     clouds: list[Floats] = []
     starts: dict[str | None, int] = {}
     blocks: list[Tagged] = []
-    for grid in _grids(_child(root, "Domain")):
+    for grid in grids(child(root, "Domain")):
         if (geometry := grid.find("Geometry")) is not None and len(geometry):
             start = starts[grid.get("Name")] = _start(clouds, _points(geometry, path.parent))
         else:
@@ -41,22 +41,22 @@ def read(path: Path) -> Listing:
         raise InputError(
             "it has no grid with points and cells. Write the mesh into the same file as its tags."
         )
-    return tagged(np.vstack(clouds), blocks, _names(root))
+    return tagged(np.vstack(clouds), blocks, names_in(root))
 
 
-def _child(parent: Element, tag: str) -> Element:
-    if (child := parent.find(tag)) is None:
+def child(parent: Element, tag: str) -> Element:
+    if (found := parent.find(tag)) is None:
         raise ValueError(f"<{parent.tag}> has no <{tag}>")
-    return child
+    return found
 
 
-def _grids(parent: Element) -> Iterator[Element]:
+def grids(parent: Element) -> Iterator[Element]:
     """The grids that list cells. A series in time gives its first."""
-    grids = parent.findall("Grid")
-    for grid in grids[:1] if parent.get("CollectionType") == "Temporal" else grids:
+    inner = parent.findall("Grid")
+    for grid in inner[:1] if parent.get("CollectionType") == "Temporal" else inner:
         if grid.find("Topology") is not None:
             yield grid
-        yield from _grids(grid)
+        yield from grids(grid)
 
 
 def _start(clouds: list[Floats], points: Floats) -> int:
@@ -85,8 +85,7 @@ def _array(item: Element, folder: Path) -> np.ndarray:
     if storage == "XML":
         return np.array(text.split(), dtype=np.float64 if kind == "f" else np.int64).reshape(shape)
     name, inside = text.rsplit(":", 1) if storage == "HDF" else (text, "")
-    if not (file := next((one for one in (folder / name, folder / Path(name).name) if one.is_file()), None)):
-        raise InputError(f"its data is in {name}, which is missing. Keep the two files in one folder.")
+    file = data_file(folder, name)
     if storage == "HDF":
         import h5py
 
@@ -97,13 +96,23 @@ def _array(item: Element, folder: Path) -> np.ndarray:
     return np.fromfile(file, dtype, np.prod(shape), offset=int(item.get("Seek", 0))).reshape(shape)
 
 
+def data_file(folder: Path, name: str) -> Path:
+    if not (file := next((one for one in (folder / name, folder / Path(name).name) if one.is_file()), None)):
+        raise InputError(f"its data is in {name}, which is missing. Keep the two files in one folder.")
+    return file
+
+
+def shape_named(kind: str) -> Cell | None:
+    return next((cell for start, cell in _NAMES.items() if kind.lower().startswith(start)), None)
+
+
 def _blocks(grid: Element, folder: Path) -> Iterator[Tagged]:
-    topology = _child(grid, "Topology")
+    topology = child(grid, "Topology")
     kind = topology.get("TopologyType", topology.get("Type", "")).lower()
-    cell = next((cell for start, cell in _NAMES.items() if kind.startswith(start)), None)
+    cell = shape_named(kind)
     if cell is None and kind != "mixed":
         raise _unsupported(kind)
-    numbers = _array(_child(topology, "DataItem"), folder).astype(np.int64)
+    numbers = _array(child(topology, "DataItem"), folder).astype(np.int64)
     if cell is None:
         tables: list[tuple[Cell, Ints, Ints]] = _unmixed(numbers.ravel().tolist())
     else:
@@ -115,7 +124,7 @@ def _blocks(grid: Element, folder: Path) -> Iterator[Tagged]:
     if count != int(topology.get("NumberOfElements", count)):
         raise ValueError(f"{count} cells, where it declares {topology.get('NumberOfElements')}")
     data = {
-        attribute.get("Name", ""): _array(_child(attribute, "DataItem"), folder).reshape(count, -1)
+        attribute.get("Name", ""): _array(child(attribute, "DataItem"), folder).reshape(count, -1)
         for attribute in grid.findall("Attribute")
         if attribute.get("Center") == "Cell" and count
     }
@@ -146,11 +155,11 @@ def _unmixed(numbers: list[int]) -> list[tuple[Cell, Ints, Ints]]:
     return [(key[0], np.array(nodes[key]), np.array(places[key])) for key in nodes]
 
 
-def _names(root: Element) -> dict[tuple[int, int], str]:
+def names_in(root: Element) -> Names:
     """The names that meshio's form of <Information> gives to a tag and a dimension."""
-    return {
-        (int(entry.text or ""), int(entry.attrib["dim"])): entry.attrib["key"]
-        for information in root.iter("Information")
-        if "<map" in (information.text or "")
-        for entry in ElementTree.fromstring((information.text or "").strip()).iter("map")
-    }
+    names = defaultdict(list)
+    for information in root.iter("Information"):
+        if "<map" in (text := information.text or ""):
+            for entry in ElementTree.fromstring(text.strip()).iter("map"):
+                names[int(entry.text or ""), int(entry.attrib["dim"])].append(entry.attrib["key"])
+    return dict(names)
