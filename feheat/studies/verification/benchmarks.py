@@ -60,8 +60,8 @@ def _nafems_t3() -> Checks:
 
 @BENCHMARKS.case(
     "nafems-t4",
-    source="value from FeenoX `nafems-t4.fee`, whose result must round to it, and Code_Aster `tplp300a.comm`; "
-    "series from `analytic.rectangle`.",
+    source="value from FeenoX `nafems-t4.fee`, whose result must round to it, and Code_Aster "
+    "`tplp300a.comm`; series from `analytic.rectangle`.",
 )
 def _nafems_t4() -> Checks:
     """NAFEMS T4, plate with convection.
@@ -245,8 +245,8 @@ def _wilson() -> Checks:
     and y = 0, and the other edges are at 1. The means of its quadrants are read at t = 17.25. The mesh size
     is 0.15.
     """
-    sides = {"near": "<", "far": ">"}
-    quadrants = {f"{a}_{b}": f"x {sides[a]}= 1.5 and y {sides[b]}= 1.5" for a, b in product(sides, sides)}
+    sides = {"near": "<=", "far": ">="}
+    quadrants = {f"{a}_{b}": f"x {sides[a]} 1.5 and y {sides[b]} 1.5" for a, b in product(sides, sides)}
     flux = Surface(heat_flux=1)
     result = solved(
         fh.shapes.plate(3, 3, size=0.15, regions=quadrants),

@@ -91,8 +91,8 @@ def _balcony_model() -> "fh.Model":
 @BRIDGES.case(
     "iso10211-3",
     source="Feel++ `case3.json` and OneSimulation-Showcase `thermal_bridges_iso10211_cases.py`; the "
-    "coefficients, the factors and the tolerances of 1 % and 0.1 K are from the latter alone. The factors are "
-    "held to 0.005, which is 0.1 K in 20 K.",
+    "coefficients, the factors and the tolerances of 1 % and 0.1 K are from the latter alone. The factors "
+    "are held to 0.005, which is 0.1 K in 20 K.",
 )
 def _balcony() -> Checks:
     """ISO 10211 case 3, building corner with a balcony.

@@ -33,8 +33,8 @@ def _plate() -> Checks:
 
 @STEADY.case(
     "frustum",
-    source="the 1D law is `analytic.fourier_law`. The axisymmetric field has no closed form: its references "
-    "are from a separate computation with cubic elements, refined until it settled.",
+    source="the 1D law, T0 = T1 + q L r0 / (k r1). The axisymmetric field has no closed form: its "
+    "references are from a separate computation with cubic elements, refined until it settled.",
 )
 def _frustum() -> Checks:
     """2. Frustum heated on its small face.
@@ -47,7 +47,8 @@ def _frustum() -> Checks:
         result = solved(fh.shapes.frustum(r0=0.1, r1=r1, length=0.6), 30, faces)
         found = result.temperature((0, 0))
         yield Check(f"r1 = {r1}: centre of the small face", "°C", centre, found, 0.005, quoted=printed)
-        # 1D
+        law = fh.compare_1d(result, start="bottom", end="top").start_temperature
+        yield Check(f"r1 = {r1}: that face by compare_1d", "°C", 100 + 500 * 0.6 * 0.1 / r1, law, 1e-3)
 
 
 @STEADY.case("square", source="the sine-sinh series, `analytic.rectangle`. The quoted value keeps two terms.")

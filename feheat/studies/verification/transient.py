@@ -43,8 +43,9 @@ def _quenched_slab() -> Checks:
 
     It is 0.1 m thick and starts at 1000 °C, with k = 50, density 7900, c = 470, and h = 250 to 0 °C.
     """
-    for root, found in zip((0.48009, 3.21910, 6.32270), an.eigenvalues("wall", 0.25, 3), strict=True):
-        yield Check("Root of z tan z = 0.25, by formula", "", root, found, 5e-6)
+    roots = an.eigenvalues("wall", 0.25, 3)
+    for n, root in enumerate((0.48009, 3.21910, 6.32270)):
+        yield Check(f"Root {n + 1} of z tan z = 0.25, by formula", "", root, roots[n], 5e-6)
     bath, steel = Surface(h=250, ambient=0), fh.Material(k=50, density=7900, specific_heat=470)
     exact = an.transient_1d("wall", 0.05, k=50, diffusivity=50 / (7900 * 470), initial=1000, surface=bath)
     time = fh.Time(initial=1000, end=1800, outputs=[600, 1200])
