@@ -1,7 +1,6 @@
 """The section [fourier_1d] of a case."""
 
 from collections.abc import Mapping
-from functools import partial
 from pathlib import Path
 
 from mpi4py import MPI
@@ -26,7 +25,7 @@ def solve_checked(model: Model, ends: Mapping[str, str], fields: Path | None) ->
     if model.solver._wants_errors:
         check_before(model, ends)
         return solve(model, fields=fields)
-    return solve_once(model, MPI.COMM_WORLD, Options(fields), partial(check_ends, model, **ends))
+    return solve_once(model, MPI.COMM_WORLD, Options(fields), lambda mesh: check_ends(model, mesh, **ends))
 
 
 def add_comparison(result: Result, ends: Mapping[str, str], out: Path) -> Exception | None:

@@ -7,15 +7,15 @@ import numpy as np
 
 from feheat.fem.layout import boundaries
 from feheat.fem.problem import Problem
-from feheat.geometry.lagrange import Indices
+from feheat.geometry.lagrange import Floats, Indices
+from feheat.geometry.locate import locate
 from feheat.geometry.mesh import Mesh
 from feheat.geometry.parallel import reduce
 from feheat.model.errors import InputError
 from feheat.model.model import Model
-from feheat.results.probe import Probes
 from feheat.results.result import Result
 from feheat.studies.comparison.comparison import Comparison
-from feheat.studies.comparison.course import Course, centre_line, find_course
+from feheat.studies.comparison.course import Course, cell_heights, centre_line, find_course
 from feheat.studies.comparison.merit import Ends, judge
 from feheat.studies.comparison.refine import solve_rod
 from feheat.studies.comparison.rod import SHARES, Rod, State
@@ -88,15 +88,26 @@ def _notes(rod: Rod, stations: Stations, error: float) -> list[str]:
     return notes
 
 
+def _on_centre_line(result: Result, course: Course, ends: Ends, positions: Floats, jumps: Floats) -> Floats:
+    """The field, read only from cells on the same side of every jump as the section."""
+    mesh, space = result._mesh, result._problem.space
+    hits = locate(mesh, centre_line(mesh, course, ends.facets, positions))
+    cells = cell_heights(mesh, course)[hits.cell].mean(axis=1)
+    beside = np.searchsorted(jumps, cells) == np.searchsorted(jumps, positions[hits.point])
+    values = space.values(result._solution.now.field, hits.cell, hits.reference)
+    sums = [np.bincount(hits.point, beside * one, len(positions)) for one in (values, 1.0)]
+    total, count = reduce(mesh.comm, np.array(sums, dtype=float))
+    return total / np.where(count > 0, count, np.nan)
+
+
 def _profiles(
     result: Result, course: Course, stations: Stations, ends: Ends, rod: Rod, state: State
 ) -> Mapping[str, Any]:
     """One row for each section; two where something steps, for the sides before and after."""
-    problem, mesh, sections, grid = result._problem, result._mesh, rod.sections, rod.grid
+    problem, sections, grid = result._problem, rod.sections, rod.grid
     kept = np.ones(grid.sections.shape, dtype=bool)
     kept[:, -1] = np.isin(grid.edges[1:], stations.position)
     numbers = grid.sections[kept]
-    points = centre_line(mesh, course, ends.facets, sections.position[numbers])
     materials = np.array([zone.material for zone in problem.zones])
     perimeters = {
         name: sections.perimeter(facets, numbers)
@@ -112,7 +123,7 @@ def _profiles(
         },
         "perimeters": {name: one for name, one in perimeters.items() if one.any()},
         "temperature": state.temperature[kept],
-        "centre": Probes(mesh, points).values(problem.space, result._solution.now.field),
+        "centre": _on_centre_line(result, course, ends, sections.position[numbers], grid.jumps),
         "mean": sections.mean[numbers],
         "min": sections.low[numbers],
         "max": sections.high[numbers],

@@ -36,6 +36,7 @@ def judge(result: Result, ends: Ends, rod: Rod, state: State) -> dict[str, Any]:
     level = np.abs([low, high]).max()
     span = np.ptp([low.min(), high.max(), *([] if through or ambient is None else [ambient])])
     conduction = float((rod.weights / state.integrals["along"]).sum())
+    conduction += float((2 / (state.joints[:, 1] - state.joints[:, 2])).sum())
     noise = 1e-9 * level / conduction
     one, field = (
         _figures(result, temperatures, heat, noise, through, ambient)
@@ -56,7 +57,9 @@ def judge(result: Result, ends: Ends, rod: Rod, state: State) -> dict[str, Any]:
         "largest_difference": gap,
         "largest_spread": float((high - low).max()),
         "departures": {name: float(share) for name, share in departures.items()},
-        "verdict": _verdict(gap if gap > 1e-7 * span else 0.0, departures["temperature"], departures["heat_rate"]),
+        "verdict": _verdict(
+            gap if gap > 1e-7 * span else 0.0, departures["temperature"], departures["heat_rate"]
+        ),
     }
 
 

@@ -55,6 +55,17 @@ class Sections:
         degree = 4 if frame.dim == 3 else 7
         return Quadrature(frame, patches.element, x.reshape(-1, frame.dim), nodes, degree)
 
+    def _areas(self, patches: Patches, quadrature: Quadrature) -> Floats:
+        """The m² of each point. They are signed, so that where a curved patch folds over it counts once."""
+        (reference, weights), points = quadrature.rule, quadrature.points()
+        direction, element = self._course.direction(points), patches.element
+        if element.dim:
+            offsets = patches.points - patches.points[:, :1]
+            tangents = np.tensordot(offsets, element.derivatives(reference), (1, 1)).transpose(3, 0, 2, 1)
+            normal = np.cross(*tangents) if element.dim == 2 else tangents[0, ..., ::-1] * [-1, 1]
+            direction = direction * normal
+        return patches.turn[:, None] * direction.sum(axis=-1) * weights * quadrature.frame.weight(points)
+
     def add(self, positions: Floats) -> Indices:
         """Measure sections, and give their numbers."""
         problem, mesh, space = self._problem, self._problem.mesh, self._problem.space
@@ -67,17 +78,18 @@ class Sections:
                 mesh.shape, mesh.x, mesh.nodes[zone.cells], self._course, levels, self._degree
             ):
                 quadrature = self._quadrature(patches)
+                weights = self._areas(patches, quadrature)
                 own = self._solution.now.field[space.dofs[zone.cells[patches.entity]]]
                 nodal = np.einsum("pnf,pf->pn", space.element.basis(patches.reference), own)
                 values = nodal @ patches.element.basis(quadrature.rule[0]).T
-                areas[index] += np.bincount(patches.level, quadrature.weights.sum(axis=1), len(levels))
-                total += np.bincount(patches.level, (quadrature.weights * values).sum(axis=1), len(levels))
+                areas[index] += np.bincount(patches.level, weights.sum(axis=1), len(levels))
+                total += np.bincount(patches.level, (weights * values).sum(axis=1), len(levels))
                 seen = np.hstack([nodal, values])
                 np.maximum.at(peaks[0], patches.level, -seen.min(axis=1))
                 np.maximum.at(peaks[1], patches.level, seen.max(axis=1))
                 if in_full:
                     section = np.repeat(first + patches.level, values.shape[1])
-                    self._keep(index, section, quadrature.weights.ravel(), quadrature.points())
+                    self._keep(index, section, weights.ravel(), quadrature.points())
             if not in_full:
                 present = np.flatnonzero(areas[index])
                 self._keep(index, first + present, areas[index, present], np.ones((len(present), mesh.dim)))

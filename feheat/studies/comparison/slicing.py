@@ -34,13 +34,17 @@ _INSIDE = 1e-14
 
 @dataclass(frozen=True)
 class Patches:
-    """For each patch its `entity` and `level`, and its nodes in the entity's `reference` and in space."""
+    """For each patch its `entity` and `level`, and its nodes in the entity's `reference` and in space.
+
+    In a cell, `turn` is the sign of det(the patch's tangents, the course's direction) where it is not folded.
+    """
 
     element: Lagrange
     entity: Indices
     level: Indices
     reference: Floats
     points: Floats
+    turn: Floats
 
 
 def simplices(shape: Lagrange, heights: Floats) -> tuple[Indices, Indices, Floats]:
@@ -80,7 +84,7 @@ def cut(
             weights = crossed.settled(lagrange(element.cell_type, 1).basis(element.points) @ corners)
             reference = weights @ shape.vertices[vertices[rows]]
             points = course.moved(shape.basis(reference) @ crossed.x, levels[at, None])
-            yield Patches(element, entity[rows], at, reference, points)
+            yield Patches(element, entity[rows], at, reference, points, crossed.turn(edges))
 
 
 def _corners(heights: Floats, edges: list[tuple[int, int]]) -> Floats:
@@ -106,6 +110,19 @@ class _Crossed:
     def _miss(self, rows: Indices | slice, weights: Floats) -> Floats:
         reference = weights @ self.shape.vertices[self.vertices[rows]]
         return self.course.position(self.shape.basis(reference) @ self.x[rows]) - self.levels[rows, None]
+
+    def turn(self, edges: list[tuple[int, int]]) -> Floats:
+        """From the order of the vertices alone, since a sliver of a patch has no reliable shape."""
+        dim = self.shape.dim
+        if dim < self.x.shape[-1]:
+            return np.ones(len(self.x))
+        corners = np.eye(dim + 1)[np.array(edges)].mean(axis=1)
+        within = np.linalg.det(np.vstack([corners[1:] - corners[0], np.eye(dim + 1)[-1] - corners[0]])[:, 1:])
+        reference = self.shape.vertices[self.vertices]
+        jacobian = self.x.swapaxes(1, 2) @ self.shape.derivatives(reference.mean(axis=1))
+        return np.sign(
+            within * np.linalg.det(jacobian @ (reference[:, 1:] - reference[:, :1]).swapaxes(1, 2))
+        )
 
     def settled(self, weights: Floats) -> Floats:
         """Points given by weights of the vertices, each moved onto its level."""
