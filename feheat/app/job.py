@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mpi4py import MPI
+from petsc4py import PETSc
 
 from feheat.app.case import Case
 from feheat.app.fourier import add_comparison, check_before, solve_checked
@@ -25,6 +26,7 @@ _WORLD = MPI.COMM_WORLD
 
 
 def run_case(case: Case, out: Path, arguments: argparse.Namespace) -> None:
+    PETSc.Sys.popSignalHandler()  # It would report a closed pipe or a polite kill as a crash.
     on_root(_WORLD, lambda: _check_folder(out))
     fields = None if arguments.no_fields else out / "result.pvd"
     keeping = _checkpoints(case, out, arguments)

@@ -136,6 +136,10 @@ def _entering(
                 term.add_residual(own, now.field, now.time, now.limits)
                 if change is not None:
                     own += term.load(term.capacity(now.field) * term.sample(change))
+        for share in problem.latent.shares if problem.latent and change is not None else ():
+            dofs = share.term.dofs
+            melting = share.joules * share.latent.fraction_slope(now.field[dofs]) * np.asarray(change)[dofs]
+            own += space.scatter(dofs, melting * inside[share.term.cells, None])
         for surface in problem.surfaces:
             own -= surface.load(surface.flux(now.field, now.time) * inside[surface.facets // per_cell, None])
     held = [term.facets[inside[term.facets // per_cell]] for term in problem.held]

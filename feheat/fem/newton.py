@@ -21,6 +21,8 @@ ROUNDING = 1e-13
 """Relative to the absolute temperature: a change that rounding alone can explain."""
 _NOISE = 1e-6
 """Relative size below which steps that have stopped shrinking are put down to rounding."""
+_FRONT_TOLERANCE = 1e-10
+_PATIENCE = 20
 _FAST = 0.25
 """An old Jacobian is kept while each step is at most this share of the one before."""
 
@@ -116,9 +118,8 @@ def newton(
             prepared = False
             continue
         record(size)
-        left = size * min(1.0, 2 * shrink) if np.isfinite(previous) and not problem.melts else size
-        # A melting range can be narrower than the noise level, so there a short step proves nothing.
-        noise = fresh and size <= _NOISE * span and not problem.melts
+        left = size * min(1.0, 2 * shrink) if np.isfinite(previous) else size
+        noise = fresh and size <= _NOISE * span
         if left <= tolerance * span + rounding or (noise and shrink > 0.5):
             return equations(now.field + step)
         found = _search(equations, now, step)
@@ -133,6 +134,46 @@ def newton(
         prepared = keep and length == 1 and shrink <= _FAST
         previous = size if length == 1 else np.inf
     raise Stalled(f"after {most} iterations the temperature still changed by {size:.3g} K", now.field)
+
+
+def newton_with_fronts(
+    equations: Equations,
+    solver: LinearSolver,
+    field: Floats,
+    *,
+    most: int,
+    scale: float,
+    record: Callable[[float], None],
+) -> Iterate:
+    """Collective. The same for a stage with latent heat, whose slope jumps a millionfold at each kink.
+
+    Steps are halted unknown by unknown, which moves a front by a layer of them in each iteration.
+    Should that go round in circles, the line search takes over. A step can be short merely because an
+    unknown is melting, so convergence is judged by the defect.
+    """
+    problem, space, latent = equations.problem, equations.problem.space, equations.problem.latent
+    assert latent
+    now, least, idle = equations(field), np.inf, 0
+    for _ in range(most):
+        equations.linearise(solver, now.field)
+        diagonal = space.through(lambda _, result: solver.matrix.getDiagonal(result), now.field)
+        stiffness = np.maximum(diagonal - equations.rate * latent.slope(now.field), 1e-12 * np.abs(diagonal))
+        try:
+            step = solver.solve(-now.defect, 1e-6)
+        except SolveError as error:
+            raise Stalled(str(error), now.field) from None
+        record(space.largest(step))
+        trial = equations(latent.halt(now.field, now.field + step))
+        if idle > _PATIENCE or not np.isfinite(space.largest(trial.defect)):
+            trial = (_search(equations, now, step) or (trial,))[0]
+        now, (span, rounding) = trial, spread(problem, trial.field, scale)
+        left = space.largest(now.defect / stiffness)
+        if left <= _FRONT_TOLERANCE * span + rounding:
+            return now
+        if not np.isfinite(left):
+            break
+        least, idle = (left, 0) if left < least else (least, idle + 1)
+    raise Stalled(f"the melting front did not settle in {most} iterations", now.field)
 
 
 def _search(equations: Equations, start: Iterate, step: Floats) -> tuple[Iterate, float] | None:

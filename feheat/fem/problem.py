@@ -13,6 +13,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from feheat.fem import layout
+from feheat.fem.latent import LatentHeat
 from feheat.fem.multigrid import Coarse
 from feheat.fem.space import Space
 from feheat.fem.terms import CellTerm, ContactTerm, FacetTerm, FixedTerm, Limits, SurfaceTerm
@@ -83,9 +84,11 @@ class Problem:
         enthalpies = [one.enthalpy for one in physics.materials.values() if one.enthalpy and self.transient]
         conducting = [*physics.conductivities(), *physics.resistances.values()]
         self.symmetric = not any("T" in value.names for value in conducting)
-        self.linear = self.symmetric and all(law.linear for law in physics.laws())
+        ranges = [one.latent for one in physics.materials.values() if one.latent and self.transient]
+        self.latent = LatentHeat(space, self.cells, ranges) if ranges else None
+        self.melts = self.latent is not None
+        self.linear = not self.melts and self.symmetric and all(law.linear for law in physics.laws())
         self.linear &= all(enthalpy.linear for enthalpy in enthalpies)
-        self.melts = any(one.latent for one in enthalpies)
         coefficients = [*conducting, *(value for law in physics.laws() for value in law.coefficients)]
         self.constant_jacobian = self.linear and not any("t" in value.names for value in coefficients)
         self.timed = [value for value in physics.values() if "t" in value.names]
@@ -176,7 +179,7 @@ class Problem:
         """E, in joules, counted from the temperature `datum`."""
         with self.evaluating():
             vector = sum((term.stored(term.sample(field), datum) for term in self.cells), self.zeros())
-        return self.space.accumulate(vector)
+        return self.space.accumulate(vector) + (self.latent.stored(field) if self.latent else 0.0)
 
     def jacobian(
         self,
@@ -197,7 +200,11 @@ class Problem:
                 cell_term.add_jacobian(levels, field, time, limits, rate, exact)
             for term in self.facet_terms:
                 term.add_jacobian(levels, field, time)
-        for _, each in levels:
+        for space, each in levels:
+            if self.latent and rate:
+                slope = rate * self.latent.slope_in(space, field)
+                rows = np.flatnonzero(slope).astype(PETSc.IntType)[:, None]
+                each.setValuesLocalRCV(rows, rows, slope[rows], PETSc.InsertMode.ADD_VALUES)
             each.assemble()
 
     def capacity(self, matrix: PETSc.Mat) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from feheat.fem.heat import Accounts, Instant
 from feheat.fem.linear import LinearSolver
-from feheat.fem.newton import Equations, Iterate, newton
+from feheat.fem.newton import Equations, Iterate, newton, newton_with_fronts
 from feheat.fem.solution import Effort
 from feheat.fem.state import State
 from feheat.geometry.lagrange import Floats
@@ -106,6 +106,9 @@ class RungeKutta:
             envelope=envelope,
         )
 
+    def _count(self, size: float) -> None:
+        self.effort.count("newton_iterations")
+
     def _linear(self, equations: Equations, guess: Floats) -> Iterate:
         if abs(self._rate / equations.rate - 1) > 1e-9 or not self.problem.constant_jacobian:
             equations.linearise(self.solver, guess)
@@ -114,17 +117,21 @@ class RungeKutta:
 
     def _nonlinear(self, equations: Equations, guess: Floats, start: State) -> Iterate:
         problem, solver = self.problem, self.solver
+        scale = start.span[1] - start.span[0]
+        if problem.melts:
+            most = problem.model.solver.max_iterations or 100
+            return newton_with_fronts(equations, solver, guess, most=most, scale=scale, record=self._count)
         before, kept_rate, self._rate = solver.factorisations, self._rate, 0.0
         found = newton(
             equations,
             solver,
             guess,
-            most=problem.model.solver.max_iterations or (60 if problem.melts else 25),
-            scale=start.span[1] - start.span[0],
+            most=problem.model.solver.max_iterations or 25,
+            scale=scale,
             tolerance=_NEWTON_TOLERANCE,
-            keep=not problem.melts,
-            prepared=not problem.melts and abs(kept_rate / equations.rate - 1) < 0.1,
-            record=lambda size: self.effort.count("newton_iterations"),
+            keep=True,
+            prepared=abs(kept_rate / equations.rate - 1) < 0.1,
+            record=self._count,
         )
         self._rate = equations.rate if solver.factorisations > before else kept_rate
         return found

@@ -93,13 +93,15 @@ def first_state(accounts: Accounts, initial: Sampler) -> State:
     enthalpy = problem.zeros()
     with problem.evaluating():
         for term, temperature in zip(problem.cells, inside, strict=True):
-            latent = term.material.latent
-            if latent and latent.sharp and (np.abs(latent.fraction(temperature) - 0.5) < 1e-6).all():
+            enthalpy += term.stored(temperature, datum)
+        for share in problem.latent.shares if problem.latent else ():
+            liquid = share.latent.fraction(temperature := nodal[share.term.cells])
+            if share.latent.sharp and (np.abs(liquid - 0.5) < 1e-6).all(axis=1).any():
                 raise InputError(
                     f"time.initial = {temperature.mean():g} is the melting point, where the material may be "
                     "solid or liquid. Give a solidus below the liquidus, and start at the one or the other."
                 )
-            enthalpy += term.stored(temperature, datum)
+            enthalpy += space.scatter(share.term.dofs, share.joules * liquid)
     envelope = Envelope(low, high).widened(problem, 0.0)
     now = Instant(field, 0.0, envelope.limits)
     check_values(problem, now)

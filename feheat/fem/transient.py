@@ -208,17 +208,17 @@ class March:
     def _event(self, start: State, before: float, found: State, after: float) -> State:
         """Repeat the last step with other lengths until it ends on the event (the Illinois method)."""
         assert self.gap
-        low, high, scale, side = start.time, found.time, abs(after - before), 0
-        gap = after
+        low, high, scale, side, gap = start.time, found.time, abs(after - before), 0, after
         for _ in range(40):
-            if abs(gap) <= 1e-7 * scale or high - low <= 1e-10 * high:
+            # A reading can rest on its target, as a liquid fraction does on 0. Halving finds when it got there.
+            if 0 < abs(gap) <= 1e-7 * scale or high - low <= 1e-7 * high:
                 break
-            time = float(
-                np.clip((low * after - high * before) / (after - before), low + 1e-6 * (high - low), high)
-            )
-            gap = self.gap(found := self._forced(start, time))
-            if gap * after > 0:
+            time = (low * after - high * before) / (after - before) if after else (low + high) / 2
+            trial = self._forced(start, time := max(time, low + 1e-6 * (high - low)))
+            if (gap := self.gap(trial)) * before <= 0:
                 high, after, before, side = time, gap, before / 2 if side == 1 else before, 1
             else:
                 low, before, after, side = time, gap, after / 2 if side == -1 else after, -1
+            if side == 1 or abs(gap) <= 1e-7 * scale:
+                found = trial
         return found

@@ -24,17 +24,16 @@ class Latent:
         return np.clip((temperature - self.solidus) / (self.liquidus - self.solidus), 0, 1)
 
     def fraction_slope(self, temperature: Any) -> Any:
-        melting = (temperature > self.solidus) & (temperature < self.liquidus)
+        melting = (temperature >= self.solidus) & (temperature <= self.liquidus)
         return melting / (self.liquidus - self.solidus)
 
 
 @dataclass(frozen=True)
 class Enthalpy:
-    """H and dH/dT in J/m³ and J/(m³ K). The sensible part counts from a `datum` temperature."""
+    """The sensible heat and its slope, in J/m³ and J/(m³ K), counted from a `datum` temperature."""
 
     density: Value
     specific_heat: Value
-    latent: Latent | None
 
     @property
     def values(self) -> tuple[Value, Value]:
@@ -46,31 +45,20 @@ class Enthalpy:
 
     @property
     def linear(self) -> bool:
-        return "T" not in self.names and self.latent is None
+        return "T" not in self.names
 
     def __call__(self, at: At, datum: float) -> Any:
         if "T" not in self.names:
-            sensible = self._capacity(at, datum) * (at["T"] - datum)
-        elif self.names == {"T"}:
-            sensible = self._tabulated(at["T"], datum)
-        else:
-            edges = [-np.inf, *self._corners(), np.inf]
-            sensible = sum(
-                self._integral(at, np.clip(datum, low, high), np.clip(at["T"], low, high), points=10)
-                for low, high in pairwise(edges)
-            )
-        if self.latent is None:
-            return sensible
-        return sensible + self._latent(at, self.latent) * self.latent.fraction(at["T"])
+            return self._capacity(at, datum) * (at["T"] - datum)
+        if self.names == {"T"}:
+            return self._tabulated(at["T"], datum)
+        return sum(
+            self._integral(at, np.clip(datum, low, high), np.clip(at["T"], low, high), points=10)
+            for low, high in pairwise([-np.inf, *self._corners(), np.inf])
+        )
 
     def slope(self, at: At) -> Any:
-        capacity = self._capacity(at, at["T"])
-        if self.latent is None:
-            return capacity
-        return capacity + self._latent(at, self.latent) * self.latent.fraction_slope(at["T"])
-
-    def _latent(self, at: At, latent: Latent) -> Any:
-        return self.density({**at, "T": (latent.solidus + latent.liquidus) / 2}) * latent.heat
+        return self._capacity(at, at["T"])
 
     def _capacity(self, at: At, temperature: Any) -> Any:
         # An iterate may stray to where a fitted c(T) is negative or undefined. H stays monotone there,

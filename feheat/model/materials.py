@@ -102,7 +102,7 @@ class Material(Description):
             for key, kind in (("density", kinds.DENSITY), ("specific_heat", kinds.SPECIFIC_HEAT))
             if (spec := getattr(self, key)) is not None
         ]
-        enthalpy = Enthalpy(factors[0], factors[1], latent) if len(factors) == 2 else None
+        enthalpy = Enthalpy(factors[0], factors[1]) if len(factors) == 2 else None
         return Properties(_conductivity(self.k, scope, f"{where}.k"), enthalpy, latent)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from feheat.fem.heat import through_interface
+from feheat.fem.latent import volumes
 from feheat.fem.solution import Solution
 from feheat.geometry.lagrange import Floats, Indices, Lagrange
 from feheat.geometry.parallel import extremes, reduce
@@ -74,10 +75,14 @@ def mean_temperature(solution: Solution) -> float:
 def liquid_fraction(solution: Solution) -> float:
     """The liquid share of the volume of the materials that can melt."""
     problem, sums = solution.problem, np.zeros(2)
-    for term in problem.cells:
-        if latent := term.material.latent:
-            fraction = latent.fraction(term.sample(solution.now.field))
-            sums += term.quadrature.integral(fraction), term.quadrature.integral()
+    if problem.latent:
+        shares = [(share.term, share.latent, share.volumes) for share in problem.latent.shares]
+    else:
+        shares = [
+            (term, term.material.latent, volumes(term)) for term in problem.cells if term.material.latent
+        ]
+    for term, latent, volume in shares:
+        sums += (volume * latent.fraction(solution.now.field[term.dofs])).sum(), volume.sum()
     liquid, volume = reduce(problem.comm, sums)
     return float(liquid / volume) if volume else 0.0
 

@@ -185,6 +185,18 @@ def test_a_front_follows_stefan_and_conserves_latent_heat_whatever_the_step(step
     assert imbalance(result) < 1e-6
 
 
+def test_the_time_to_freeze_through_is_when_the_last_liquid_goes():
+    """The body stays at its melting point, so it loses h ΔT throughout."""
+    nearly_isothermal = fh.Material(k=1e6, density=1000, specific_heat=1, melting=fh.Melting(-1e-3, 0, 3e5))
+    model = fh.Model(
+        block("triangle", [2, 2], high=[0.01, 0.01]),
+        materials={"body": nearly_isothermal},
+        boundaries={"x0": fh.Convection(50, -20)},
+        time=fh.Time(initial=0, end=9999, until="liquid_fraction", equals=0),
+    )
+    assert fh.solve(model).time == pytest.approx(1000 * 3e5 * 0.01 / (50 * 20), rel=1e-3)
+
+
 def test_a_start_at_a_sharp_melting_point_is_ambiguous():
     with pytest.raises(fh.InputError, match="solid or liquid"):
         fh.solve(freezing(fh.Melting(0, 0, 42000)))
