@@ -1,5 +1,6 @@
 """The outcomes of cases as text for a terminal, or as a Markdown page."""
 
+import re
 from collections.abc import Sequence
 from textwrap import fill
 
@@ -62,7 +63,9 @@ def _markdown_table(rows: list[list[str]]) -> str:
 
 
 def _paragraph(text: str) -> str:
-    return fill(text, _WIDTH, break_on_hyphens=False, break_long_words=False)
+    """No line starts with a sign or a number that Markdown would take for the mark of a list."""
+    tied = re.sub(r" (?=([-+*=>]|\d+[.)])( |$))", "\0", text)
+    return fill(tied, _WIDTH, break_on_hyphens=False, break_long_words=False).replace("\0", " ")
 
 
 def heading(section: Section, markdown: bool) -> str:
