@@ -14,6 +14,7 @@ from petsc4py import PETSc
 
 from feheat.fem import layout
 from feheat.fem.latent import LatentHeat
+from feheat.fem.linear import LinearSolver
 from feheat.fem.multigrid import Coarse
 from feheat.fem.space import Space
 from feheat.fem.terms import CellTerm, ContactTerm, FacetTerm, FixedTerm, Limits, SurfaceTerm
@@ -95,6 +96,11 @@ class Problem:
 
     def zeros(self) -> Floats:
         return np.zeros(self.space.size)
+
+    def linear_solver(self) -> LinearSolver:
+        return LinearSolver(
+            self.space, self.model.solver.petsc, repeated=self.transient and self.constant_jacobian
+        )
 
     def _check_dimensions(self) -> None:
         mesh = self.mesh

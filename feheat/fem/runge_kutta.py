@@ -34,7 +34,7 @@ _EMBEDDED = np.array(
         2193209047091 / 5459859503100,
     ]
 )
-_NEWTON_TOLERANCE = 1e-8
+_NEWTON_TOLERANCE = 5e-8
 
 
 class RungeKutta:

@@ -210,7 +210,7 @@ class March:
         assert self.gap
         low, high, scale, side, gap = start.time, found.time, abs(after - before), 0, after
         for _ in range(40):
-            # A reading can rest on its target, as a liquid fraction does on 0. Halving finds when it got there.
+            # A reading can rest on its target, as a liquid fraction on 0. Halving finds when it got there.
             if 0 < abs(gap) <= 1e-7 * scale or high - low <= 1e-7 * high:
                 break
             time = (low * after - high * before) / (after - before) if after else (low + high) / 2

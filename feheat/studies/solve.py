@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 from mpi4py import MPI
 
-from feheat.fem.linear import LinearSolver
 from feheat.fem.problem import Problem, space_for
 from feheat.fem.solution import Effort
 from feheat.geometry.build import build_mesh
@@ -65,7 +64,7 @@ def solve_once(
     check(mesh)
     with effort.phase("set-up"):
         problem = Problem(model, space_for(model, mesh))
-        solver = LinearSolver(problem.space, model.solver.petsc, repeated=problem.transient)
+        solver = problem.linear_solver()
     result = run(problem, solver, effort, options)
     warn(mesh.comm, result.warnings)
     return result

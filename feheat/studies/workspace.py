@@ -61,7 +61,7 @@ class Workspace:
         with effort.phase("set-up"):
             problem = Problem(model, space)
             if self._solver is None or self._solver.space is not space:
-                self._solver = LinearSolver(space, model.solver.petsc, repeated=problem.transient)
+                self._solver = problem.linear_solver()
                 self._field = None
         guess = None if problem.transient else self._field
         try:

@@ -72,7 +72,7 @@ def solve_on(
     """Collective."""
     with effort.phase("set-up"):
         problem = Problem(model, space_for(model, mesh, degree))
-        solver = LinearSolver(problem.space, model.solver.petsc, repeated=problem.transient)
+        solver = problem.linear_solver()
     return run(problem, solver, effort, options), solver
 
 
@@ -164,7 +164,7 @@ class _Reference:
         self._mesh, self._degree, self._times = base._mesh, model.solver.degree, times
         degree = max(3, self._degree + (1 if self._mesh.dim == 3 else 2))
         problem = Problem(model, space_for(model, self._mesh, degree))
-        self._solver = LinearSolver(problem.space, model.solver.petsc, repeated=problem.transient)
+        self._solver = problem.linear_solver()
         self._roughness = Roughness(problem, self._degree)
         self._jumps = Jumps(problem)
         self._contents: list[Content] = []
