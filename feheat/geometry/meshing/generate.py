@@ -1,6 +1,7 @@
 """Meshing the current model: the size of its cells, and the order of their geometry."""
 
 from math import sqrt
+from typing import Any
 
 import gmsh
 import numpy as np
@@ -13,6 +14,7 @@ _CELLS_PER_CUBE = {1: 1.0, 2: 4 / sqrt(3), 3: 4.7}
 """How many cells of size h Gmsh puts into a length, area or volume of h to the power of the dimension."""
 _DEFAULT_CELLS = {1: 400, 2: 8000, 3: 40_000}
 _DEFAULT_MOST_CELLS = {1: 10_000, 2: 60_000, 3: 90_000}
+_EDGE_CELLS = 20_000
 _CELLS_PER_CIRCLE = {1: 0, 2: 48, 3: 16}
 _UNSET = 1e21
 """Gmsh's largest size is 1e22 until it is set."""
@@ -94,14 +96,17 @@ def check_own_sizes(top: int) -> None:
 
 
 def _measure(dim: int) -> float:
-    """The length, area or volume of all entities of a dimension; from boxes where the kernel cannot say."""
-    known, total = set(gmsh.model.occ.getEntities(dim)), 0.0
-    for entity in gmsh.model.getEntities(dim):
-        if entity in known:
-            total += abs(gmsh.model.occ.getMass(*entity))
-        else:
-            total += np.sort(_sides(entity))[-dim:].prod()
-    return float(total)
+    """The length, area or volume of all entities of a dimension."""
+    return sum(_measures(dim).values())
+
+
+def _measures(dim: int) -> dict[int, float]:
+    """That of each entity by its tag; from its box where the kernel cannot say."""
+    known = set(gmsh.model.occ.getEntities(dim))
+    return {
+        one[1]: abs(gmsh.model.occ.getMass(*one)) if one in known else np.sort(_sides(one))[-dim:].prod()
+        for one in gmsh.model.getEntities(dim)
+    }
 
 
 def _sides(entity: Entity) -> np.ndarray:
@@ -129,6 +134,7 @@ def _generate_default(top: int, notes: list[str]) -> None:
     if top == 2:
         _refine_corners(size)
     if top == 3:
+        _refine_edges(size, smallest)
         for _ in range(3):
             gmsh.model.mesh.generate(2)
             if 4 * _count(2) < _DEFAULT_MOST_CELLS[3]:
@@ -147,16 +153,34 @@ def _generate_default(top: int, notes: list[str]) -> None:
 def _refine_corners(size: float) -> None:
     """Temperature gradients are singular at corners and where conditions change, which is at vertices."""
     points = [tag for _, tag in gmsh.model.getEntities(0) if len(gmsh.model.getAdjacencies(0, tag)[0])]
-    if not 0 < len(points) <= 200:
-        return
+    if 0 < len(points) <= 200:
+        _grade({"PointsList": points}, size / 40, size, reach=3 * size)
+        _set_sizes(ExtendFromBoundary=0)
+
+
+def _refine_edges(size: float, smallest: float) -> None:
+    """As at the corners of a 2D body, as far as `_EDGE_CELLS` allow. The seam of a face is no edge."""
+    edges = {
+        tag: length for tag, length in _measures(1).items() if len(set(gmsh.model.getAdjacencies(1, tag)[0])) > 1
+    }
+    curves, lengths = list(edges), list(edges.values())
+    finest = max(smallest, 15 * sum(lengths) / _EDGE_CELLS)  # Cells along a right angle, per finest size.
+    if curves and finest < size / 2:
+        samples = {"CurvesList": curves, "Sampling": int(min(2 * max(lengths) / finest, 1e6 / len(curves))) + 3}
+        _grade(samples, finest, size, reach=2 * (size - finest))
+        _set_sizes(ExtendFromBoundary=-3)  # Into volumes, but not into surfaces.
+
+
+def _grade(origin: dict[str, Any], finest: float, size: float, reach: float) -> None:
+    """Let cells grow from `finest` to `size`, with their distance from some entities."""
     field = gmsh.model.mesh.field
     distance, threshold = field.add("Distance"), field.add("Threshold")
-    field.setNumbers(distance, "PointsList", points)
-    settings = {"InField": distance, "SizeMin": size / 40, "SizeMax": size, "DistMin": 0, "DistMax": 3 * size}
+    for name, value in origin.items():
+        (field.setNumbers if isinstance(value, list) else field.setNumber)(distance, name, value)
+    settings = {"InField": distance, "SizeMin": finest, "SizeMax": size, "DistMin": 0, "DistMax": reach}
     for name, value in settings.items():
         field.setNumber(threshold, name, value)
     field.setAsBackgroundMesh(threshold)
-    _set_sizes(ExtendFromBoundary=0)
 
 
 def _count(dim: int) -> int:
@@ -211,7 +235,7 @@ def _straighten(element: int) -> bool:
     kind, nodes, *_ = mesh.getElement(element)
     name, dim, _, _, reference, corners = mesh.getElementProperties(kind)
     reference = np.pad(reference.reshape(-1, dim), ((0, 0), (0, 3 - dim))).ravel()
-    linear = mesh.getElementType(name.split()[0], 1)
+    linear = mesh.getElementType(name.split()[0].replace("Quadrilateral", "Quadrangle"), 1)
     weights = mesh.getBasisFunctions(linear, reference, "Lagrange")[1].reshape(-1, corners)
     points = np.array([mesh.getNode(node)[0] for node in nodes])
     straight = weights @ points[:corners]
