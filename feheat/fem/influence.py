@@ -15,7 +15,7 @@ from feheat.fem.solution import Solution
 from feheat.geometry.lagrange import Floats, Indices
 from feheat.geometry.locate import Hits
 
-_TOLERANCE = 1e-6
+_TOLERANCE = 1e-4
 
 
 class Influence:

@@ -47,7 +47,6 @@ class Jumps:
         self._problem = problem
         count = len(problem.mesh.cells)
         self._watts, self._conductivity, self._kelvins = np.zeros((3, count))
-        self._relevant = _placed(*problem.physics.values())
         schedule = problem.physics.schedule
         if schedule and _placed(*schedule.initial_values.values()):
             initial, cell_type = stated_initial(problem), problem.mesh.shape.cell_type
@@ -66,8 +65,9 @@ class Jumps:
     def see(self, now: Instant) -> None:
         problem = self._problem
         mesh, watts = problem.mesh, np.zeros_like(self._watts)
+        terms: list[CellTerm | SurfaceTerm] = [*problem.cells, *problem.surfaces]
         with problem.evaluating():
-            for term in [*problem.cells, *problem.surfaces] if self._relevant else ():
+            for term in terms:
                 if _placed(*term.values):
                     for start in range(0, len(term.dofs), _BATCH):
                         self._see_batch(term, slice(start, start + _BATCH), now, watts)

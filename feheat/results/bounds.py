@@ -1,5 +1,6 @@
 """Guaranteed bounds on the thermal conductance of a linear body between two temperatures."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from feheat.model.errors import InputError
 from feheat.model.values import Value
 
 _ROUNDING = 1e-9
+_LARGE = 200_000
+"""Cells."""
 
 
 class Bounds(NamedTuple):
@@ -41,6 +44,26 @@ def conductance_bounds(solution: Solution, degree: int | None = None) -> Bounds:
         degree = problem.space.degree - (mesh.dim == 3)
     upper = _dissipation(solution) / np.ptp(temperatures) ** 2
     return Bounds(lower_bound(problem, layers, degree) * (1 - _ROUNDING), float(upper) * (1 + _ROUNDING))
+
+
+def beside_estimate(solution: Solution, rates: Mapping[str, float]) -> dict[str, float]:
+    """Collective. The bounds, with the conductance that these heat rates of a 1D model imply.
+
+    Empty if there are none, or if they would take much longer than the solve did.
+    """
+    mesh = solution.problem.mesh
+    if mesh.cell_count > _LARGE:
+        return {}
+    try:
+        bounds = conductance_bounds(solution, 0 if mesh.dim == 3 and mesh.cell_count > _LARGE / 20 else None)
+    except InputError:
+        return {}
+    held = {name: temperature for name, (temperature, _) in _faces(solution.problem).items()}
+    levels = list(held.values())
+    for name, rate in rates.items():
+        if name in held and levels.count(held[name]) == 1:
+            return {**bounds._asdict(), "one_dimensional": float(abs(rate) / np.ptp(levels))}
+    return bounds._asdict()
 
 
 def _refusal(reason: str) -> InputError:

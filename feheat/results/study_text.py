@@ -1,6 +1,7 @@
 """The sections that studies add to a summary, as sentences and as rows of tables."""
 
 from collections.abc import Mapping
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Any
 
 from feheat.results.history import unit_of
@@ -71,7 +72,15 @@ def comparison_rows(entry: Mapping[str, Any], temperature_unit: str) -> Rows:
 
 
 def comparison_sentences(entry: Mapping[str, Any]) -> list[str]:
-    return [entry["verdict"], *entry["notes"]]
+    lines = [entry["verdict"], *entry["notes"]]
+    if bounds := entry.get("conductance"):
+        lower, upper = (
+            Context(6, rounding).create_decimal(bounds[key])
+            for key, rounding in (("lower", ROUND_FLOOR), ("upper", ROUND_CEILING))
+        )
+        estimate = f"; 1D gives {bounds['one_dimensional']:.6g}" if "one_dimensional" in bounds else ""
+        lines.append(f"The conductance of the meshed body is between {lower:g} and {upper:g} W/K{estimate}.")
+    return lines
 
 
 def study_rows(summary: Mapping[str, Any]) -> list[Rows]:

@@ -42,9 +42,8 @@ def test_names_keep_their_areas_and_volumes_and_no_crack_opens(cell):
     assert mesh.carved == {"half"}
 
 
-@pytest.mark.parametrize("extra", ["", "Mesh.RecombineAll = 1; Mesh.RecombinationAlgorithm = 3;"])
-def test_curved_faces_and_interfaces_converge_to_the_true_shape(tmp_path, extra):
-    (script := Path(tmp_path, "disc.geo")).write_text(DISC + extra)
+def test_curved_faces_and_interfaces_converge_to_the_true_shape(tmp_path):
+    (script := Path(tmp_path, "disc.geo")).write_text(DISC)
     geometry = fh.Geometry(script, size=0.5)
     mesh = build_mesh(geometry, Scope(), MPI.COMM_WORLD)
     outline, errors = Outline(geometry, Scope(), mesh), []
@@ -56,3 +55,19 @@ def test_curved_faces_and_interfaces_converge_to_the_true_shape(tmp_path, extra)
         mesh = outline.follow(finer)
     assert np.log2(np.divide(errors[1], errors[2])) == pytest.approx(4, abs=0.1)
     assert mesh.interior == {"seam"}
+
+
+def test_a_face_that_cells_cannot_follow_stays_in_the_error_bar(tmp_path):
+    """Some of these quadrilaterals have two edges on the seam, and would fold if those were curved."""
+    quadrilaterals = "Mesh.RecombineAll = 1; Mesh.RecombinationAlgorithm = 3;"
+    (script := Path(tmp_path, "disc.geo")).write_text(DISC + quadrilaterals)
+    model = fh.Model(
+        fh.Geometry(script, size=0.5),
+        materials={"*": fh.Material(k=1)},
+        sources={"core": fh.Source(power_density=4)},
+        boundaries={"exterior": fh.Temperature(0)},
+        solver=fh.Solver(heat_rate_tolerance=1e-6),
+    )
+    result = fh.solve(model, progress=False)
+    assert abs(result.heat_rate("exterior") + pi) <= result.errors["heat_rates"]["exterior"]
+    assert "too coarse to follow a curved face" in result.warnings[-1]

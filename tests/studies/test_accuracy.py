@@ -169,7 +169,7 @@ def test_a_boundary_that_ends_inside_a_facet_is_pointed_out():
 def test_a_plain_result_says_how_to_get_bars():
     result = solve(known.sleeve().model)
     for name in ("errors", "convergence"):
-        with pytest.raises(fh.InputError, match="feheat.Solver"):
+        with pytest.raises(fh.InputError, match=r"feheat\.Solver"):
             getattr(result, name)
 
 

@@ -58,8 +58,9 @@ class _Search:
         with self.effort.phase("mesh"):
             mesh = build_mesh(_start(model) if self.adapts else model.geometry, scope, comm)
             notes = [
-                f"mesh.boundaries.{name} ends inside a facet, so it is cut short at the last node. The error bars "
-                "do not cover that. Choose a mesh.size that puts a node there, or draw it in the geometry."
+                f"mesh.boundaries.{name} ends inside a facet, so it is cut short at the last node. "
+                "The error bars do not cover that. Choose a mesh.size that puts a node there, "
+                "or draw the boundary in the geometry."
                 for name in inexact_boundaries(mesh, model.geometry, scope)
             ]
             mesh = replace(mesh, warnings=(*mesh.warnings, *notes))

@@ -13,6 +13,7 @@ from feheat.geometry.mesh import Mesh
 from feheat.geometry.parallel import reduce
 from feheat.model.errors import InputError
 from feheat.model.model import Model
+from feheat.results.bounds import beside_estimate
 from feheat.results.result import Result
 from feheat.studies.comparison.comparison import Comparison
 from feheat.studies.comparison.course import Course, cell_heights, centre_line, find_course
@@ -41,6 +42,9 @@ def compare_1d(result: Result, *, start: str, end: str) -> Comparison:
     rod, state, error = solve_rod(result._solution, course, stations, _held(problem, ends.facets))
     entry = {"start": start, "end": end, "direction": course.kind(mesh), "length": course.length}
     entry |= judge(result, ends, rod, state) | {"notes": _notes(rod, stations, error)}
+    rates = {start: entry["start_heat_rate"], end: entry["end_heat_rate"]}
+    if conductance := beside_estimate(result._solution, rates):
+        entry["conductance"] = conductance
     profiles = _profiles(result, course, stations, ends, rod, state)
     return Comparison(**profiles, _entry=entry, _unit=problem.physics.scope.temperature_unit, _comm=mesh.comm)
 

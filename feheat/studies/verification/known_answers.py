@@ -54,8 +54,8 @@ def _probed(title: str, model: Model, field: Callable, points: list, *tolerances
 
 def _cooled_plate() -> tuple[Model, Any]:
     edges = {"left": HeatFlux(2000), "right": Temperature(100), "bottom": Convection(h=1000, ambient=20)}
-    surfaces = Surface(heat_flux=2000), Surface(temperature=100), Surface(h=1000, ambient=20)
-    exact = an.rectangle(0.2, 0.2, k=30, **dict(zip(edges, surfaces, strict=True)))
+    left, right, bottom = Surface(heat_flux=2000), Surface(temperature=100), Surface(h=1000, ambient=20)
+    exact = an.rectangle(0.2, 0.2, k=30, left=left, right=right, bottom=bottom)
     return _body(shapes.plate(0.2, 0.2), 30, edges), exact
 
 
@@ -78,8 +78,8 @@ def linear_elements() -> Known:
 
 def hot_edge() -> Known:
     model = _body(shapes.plate(1, 1), 1, {"top": Temperature(100), "*": Temperature(0)})
-    cold = dict.fromkeys(("left", "right", "bottom"), Surface(temperature=0))
-    exact = an.rectangle(1, 1, k=1, top=Surface(temperature=100), **cold)
+    cold = Surface(temperature=0)
+    exact = an.rectangle(1, 1, k=1, top=Surface(temperature=100), left=cold, right=cold, bottom=cold)
     points = [(0.5, 0.5), (0.1, 0.95)]
     return _probed("Square with a jump in temperature", model, exact.temperature, points, 1e-1, 1e-2, 1e-3)
 
