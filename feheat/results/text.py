@@ -55,7 +55,6 @@ def tables(summary: Mapping[str, Any]) -> list[Table]:
     boundaries = _columns("Boundary", summary["boundaries"], "boundaries", unit)
     boundaries = [[row[0], rates.get(row[0], ""), *row[1:]] for row in boundaries]
     boundaries[0][1] = "heat in [W]"
-    balances = [(title, summary[key]) for key, title in _BALANCES if key in summary]
     found = [
         [["Parameter", "value"], *map(list, _named(summary, "parameters").items())],
         [["Probe", f"temperature [{degrees}]"], *map(list, _named(summary, "probes").items())],
@@ -66,13 +65,7 @@ def tables(summary: Mapping[str, Any]) -> list[Table]:
             ["Boundary", "energy in [J]"],
             *([n, with_error(v)] for n, v in summary.get("energies", {}).items()),
         ],
-        [
-            ["Balance", "boundaries", "generated", "stored", "residual"],
-            *(
-                [title, *map(with_error, list(one.values())[:3]), f"{one['residual']:.1e}"]
-                for title, one in balances
-            ),
-        ],
+        _balances(summary),
         _history(summary),
         _convergence(summary),
         *study_rows(summary),
@@ -81,7 +74,18 @@ def tables(summary: Mapping[str, Any]) -> list[Table]:
     return [Table(rows) for rows in found if len(rows) > 1]
 
 
-_BALANCES = (("balance", "rate [W]"), ("energy_balance", "energy [J]"))
+def _balances(summary: Mapping[str, Any]) -> list[list[str]]:
+    """A sum that is rounding beside the heat that flows is shown as 0: the residual has its size."""
+    rows = [["Balance", "boundaries", "generated", "stored", "residual"]]
+    for key, flows, title in (
+        ("balance", "heat_rates", "rate [W]"),
+        ("energy_balance", "energies", "energy [J]"),
+    ):
+        if key in summary:
+            *sums, residual = summary[key].values()
+            noise = 1e-8 * max(map(abs, summary[flows].values()), default=0.0)
+            rows.append([title, *(with_error(one * (abs(one) > noise)) for one in sums), f"{residual:.1e}"])
+    return rows
 
 
 def _history(summary: Mapping[str, Any]) -> list[list[str]]:

@@ -6,8 +6,8 @@ Writing them here takes less time than importing VTK, and DOLFINx's own writer g
 import re
 import shutil
 from collections.abc import Mapping
+from html import escape
 from pathlib import Path
-from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
@@ -21,6 +21,10 @@ _ACTIVE = 'Scalars="temperature" Vectors="heat_flux"'
 _RUN = re.compile(r"run\d+")
 
 
+def _quoted(text: str) -> str:
+    return f'"{escape(text)}"'
+
+
 def _opening(kind: str) -> str:
     # From version 2.1 on, VTK numbers the edges of higher-order hexahedra as DOLFINx does.
     attributes = 'version="2.2" byte_order="LittleEndian" header_type="UInt64"'
@@ -29,7 +33,7 @@ def _opening(kind: str) -> str:
 
 def _attributes(name: str, array: np.ndarray) -> str:
     components = array.shape[1] if array.ndim > 1 else 1
-    return f'type="{_TYPES[array.dtype.name]}" Name={quoteattr(name)} NumberOfComponents="{components}"'
+    return f'type="{_TYPES[array.dtype.name]}" Name={_quoted(name)} NumberOfComponents="{components}"'
 
 
 def _names(grid: Grid) -> str:
@@ -81,7 +85,7 @@ def _index(grid: Grid, pieces: list[str]) -> str:
     for tag, members in {**sections, "PPoints": {"points": grid.points}}.items():
         arrays = "".join(f"<PDataArray {_attributes(name, array)}/>\n" for name, array in members.items())
         text += f"<{tag}>\n{arrays}</{tag.split()[0]}>\n"
-    sources = "".join(f"<Piece Source={quoteattr(piece)}/>\n" for piece in pieces)
+    sources = "".join(f"<Piece Source={_quoted(piece)}/>\n" for piece in pieces)
     return f"{text}{sources}</PUnstructuredGrid>\n</VTKFile>\n"
 
 
@@ -132,7 +136,7 @@ class Series:
 
     def _list(self, path: Path) -> None:
         rows = "".join(
-            f'<DataSet timestep="{t!r}" part="0" file={quoteattr(file)}/>\n' for t, file in self.frames
+            f'<DataSet timestep="{t!r}" part="0" file={_quoted(file)}/>\n' for t, file in self.frames
         )
         write_text(
             self.comm, path, f"{_opening('Collection')}<Collection>\n{rows}</Collection>\n</VTKFile>\n"
