@@ -2,18 +2,18 @@
 DefineConstant[ width = 0.3, depth = 0.2, height = 0.1, size = 0 ];
 Include "grading.geo";
 
-// About 15 cells each way; a long side takes more of them, to grade down to the short ones.
+// About 18 cells each way; a long side takes more of them, to grade down to the short ones.
 sides() = {width, depth, height};
 shortest = Min(width, Min(depth, height));
 For axis In {0:2}
   weights(axis) = 1 + 0.45 * Log(sides(axis) / shortest);
 EndFor
-share = 15 / (weights(0) * weights(1) * weights(2))^(1 / 3);
-across = 7;
+share = 18 / (weights(0) * weights(1) * weights(2))^(1 / 3);
+across = 8;
 
 Macro DivideSide
-  span = sides(axis); first = 0.006 * Sqrt(shortest * Min(span, 10 * shortest)); last = first;
-  growth = 0.9 / Sqrt(weights(axis));
+  span = sides(axis); first = 0.003 * Sqrt(shortest * Min(span, 10 * shortest)); last = first;
+  growth = 0.62 / Sqrt(weights(axis));
   budget = Floor(share * weights(axis) + 1e-9);
   Call Divide;
 Return

@@ -4,7 +4,7 @@ from math import hypot, log, pi
 
 import numpy as np
 import pytest
-from gmsh_files import area, volume
+from gmsh_files import OCC, area, volume, written
 from scipy.optimize import brentq
 from scipy.special import erfc
 
@@ -165,3 +165,33 @@ def test_default_meshes_resolve_convection_beside_a_fixed_temperature(length, bi
 def test_the_default_wall_resolves_a_thin_boundary_layer():
     result = solved(shapes.wall([0, 1]), fh.Time(initial=0, end=1e-5), right=fh.Temperature(1))
     assert result.temperature((0.997,)) == pytest.approx(erfc(0.003 / (2 * 1e-5**0.5)), abs=3e-4)
+
+
+@pytest.mark.parametrize(
+    ("geometry", "kinds", "centre"),
+    [(shapes.sphere([0, 1]), ["sphere"], [0]), (shapes.cylinder(1, 2), ["cylinder", "wall"], [0, 1])],
+)
+def test_default_meshes_resolve_the_start_of_a_quench(geometry, kinds, centre):
+    surface, end = fh.analytic.Surface(h=10, ambient=1), 1e-4
+    exact = [
+        fh.analytic.transient_1d(kind, 1, k=1, diffusivity=1, initial=0, surface=surface) for kind in kinds
+    ]
+    points = 1 - 0.03 * np.random.default_rng(0).random((20, len(kinds)))
+    left = np.prod([1 - one.temperature(x, end) for one, x in zip(exact, points.T, strict=True)], axis=0)
+    result = solved(geometry, fh.Time(initial=0, end=end), exterior=fh.Convection(h=10, ambient=1))
+    assert result.temperature(points + centre) == pytest.approx(1 - left, abs=2e-4)
+
+
+@pytest.mark.parametrize(("drawn", "error"), [(False, 3e-4), (True, 1e-3)])
+def test_default_meshes_of_a_cube_resolve_its_edges(tmp_path, drawn, error):
+    """Against the double series for a cube that is held below and cooled elsewhere, at Biot number 10."""
+    roots = np.array(
+        [brentq(lambda m: m * np.sin(m) - 5 * np.cos(m), n * pi, (n + 0.5) * pi) for n in range(999)]
+    )
+    weights = 2 * np.sin(roots) ** 2 / (roots * (roots + np.sin(roots) * np.cos(roots)))
+    m = 2 * np.hypot(roots[:, None], roots)
+    rate = weights @ (m * (m * np.tanh(m) + 10) / (m + 10 * np.tanh(m))) @ weights
+    script = written(tmp_path, OCC + "Box(1) = {0, 0, 0, 1, 1, 1};\n")
+    cube = fh.Geometry(script, boundaries={"bottom": "z == 0"}) if drawn else shapes.box(1, 1, 1)
+    result = solved(cube, bottom=fh.Temperature(1), **{"*": fh.Convection(h=10, ambient=0)})
+    assert result.heat_rate("bottom") == pytest.approx(rate, rel=error)

@@ -161,12 +161,17 @@ def _refine_corners(size: float) -> None:
 def _refine_edges(size: float, smallest: float) -> None:
     """As at the corners of a 2D body, as far as `_EDGE_CELLS` allow. The seam of a face is no edge."""
     edges = {
-        tag: length for tag, length in _measures(1).items() if len(set(gmsh.model.getAdjacencies(1, tag)[0])) > 1
+        tag: length
+        for tag, length in _measures(1).items()
+        if len(set(gmsh.model.getAdjacencies(1, tag)[0])) > 1
     }
     curves, lengths = list(edges), list(edges.values())
     finest = max(smallest, 15 * sum(lengths) / _EDGE_CELLS)  # Cells along a right angle, per finest size.
     if curves and finest < size / 2:
-        samples = {"CurvesList": curves, "Sampling": int(min(2 * max(lengths) / finest, 1e6 / len(curves))) + 3}
+        samples = {
+            "CurvesList": curves,
+            "Sampling": int(min(2 * max(lengths) / finest, 1e6 / len(curves))) + 3,
+        }
         _grade(samples, finest, size, reach=2 * (size - finest))
         _set_sizes(ExtendFromBoundary=-3)  # Into volumes, but not into surfaces.
 
