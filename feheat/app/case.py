@@ -1,7 +1,9 @@
 """Reads a case file: the Python interface spelt in TOML, with the same words."""
 
 import inspect
+import re
 import tomllib
+import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -15,7 +17,7 @@ from feheat.model.geometry import Geometry
 from feheat.model.materials import Material, Melting
 from feheat.model.model import Model
 from feheat.model.settings import SAVED_SUFFIX, Solver, Time
-from feheat.model.text import read_text
+from feheat.model.text import read_text, shown
 
 FORMAT = 1
 _MODEL = [field.name for field in fields(Model) if field.init and field.name != "geometry"] + ["mesh"]
@@ -34,12 +36,13 @@ class Case:
 
 def read_case(path: Path) -> Case:
     """Local. Nothing heavy is imported, so a typo is answered at once."""
+    text = read_text(path)
     try:
-        document = _located(tomllib.loads(read_text(path)), path.parent)
+        document = _located(tomllib.loads(text), path.parent)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
-            f"not valid TOML: {error}. Text, units and expressions go in straight quotes, as "
-            'k = "30 W/(m K)"; numbers take a decimal point.'
+            f"not valid TOML: {error}.{_culprit(text, error)} Text, units and expressions go in straight "
+            'quotes, as k = "30 W/(m K)"; numbers take a decimal point.'
         ) from None
     check_keys(document, ("format", *_MODEL, *_STUDIES), ("mesh", "materials"), "")
     if document.get("format", FORMAT) != FORMAT:
@@ -69,6 +72,16 @@ def read_case(path: Path) -> Case:
         required, optional = SECTIONS[study]
         check_keys(studies[study], (*required, *optional), required, study)
     return Case(model, studies)
+
+
+def _culprit(text: str, error: Exception) -> str:
+    """The line that the parser stopped in, and the character if it is none of a keyboard's."""
+    if not (place := re.search(r"line (\d+), column (\d+)", str(error))):
+        return ""
+    line = text.split("\n")[int(place[1]) - 1]
+    sign = line[int(place[2]) - 1 :][:1]
+    odd = "" if sign.isascii() else f", with a {unicodedata.name(sign, 'control character').lower()} there"
+    return f" The line is {shown(line)}{odd}."
 
 
 def _located(node: Any, folder: Path) -> Any:

@@ -36,7 +36,7 @@ def neighbourly(coordinates: NDArray[np.floating]) -> NDArray[np.int64]:
         return np.argsort(coordinates[0])
     bits = 15
     values = np.arange(1 << bits)
-    spread = sum(((values >> bit) & 1) << (dim * bit) for bit in range(bits))
+    spread = np.sum([((values >> bit) & 1) << (dim * bit) for bit in range(bits)], axis=0)
     rows = [row - row.min() for row in coordinates]
     scale = (len(values) - 1) / (max(row.max() for row in rows) or 1.0)
     return np.argsort(sum(spread[(row * scale).astype(np.int32)] << axis for axis, row in enumerate(rows)))

@@ -15,12 +15,12 @@ from feheat.geometry.adopt import check_cells
 from feheat.geometry.distribute import Piece, join
 from feheat.geometry.frame import frame_of
 from feheat.geometry.graph import neighbourly, row_numbers
-from feheat.geometry.lagrange import Floats, Indices
+from feheat.geometry.lagrange import Floats
 from feheat.geometry.mesh import Mesh
 from feheat.geometry.parallel import Comm, reduce, together
 from feheat.geometry.raw import RawMesh
 from feheat.geometry.read import check_ready, unit_length, unit_warnings
-from feheat.geometry.reading.elements import basix_columns
+from feheat.geometry.reading.elements import Ints, basix_columns
 from feheat.geometry.reading.formats import blamed_on
 from feheat.geometry.reading.formats.tables import VTK_ORDER, block_of, in_space
 from feheat.geometry.reading.formats.tags import MOST_GROUPS, is_whole, meanings
@@ -67,7 +67,7 @@ def read_in_slabs(geometry: Geometry, scope: Scope, comm: Comm) -> Mesh | None:
 class _Post:
     """Collective. Sends each row to its home rank, and brings an answer for each row back."""
 
-    def __init__(self, comm: Comm, homes: Indices) -> None:
+    def __init__(self, comm: Comm, homes: Ints) -> None:
         self._comm, self._order = comm, np.argsort(homes, kind="stable")
         sent = np.bincount(homes, minlength=comm.size)
         self._sent, self._got = np.cumsum(sent)[:-1], np.cumsum(comm.alltoall(sent.tolist()))[:-1]
@@ -118,18 +118,18 @@ class _Reader:
         cells, ids, members = (post.send(one)[order] for one in (cells, ids, members))
         node_ids, local, nodes = self._located(points, cells)
         kept = self._plane(nodes)
-        axes = layout.header.axes if layout.header else tuple("xyz"[axis] for axis in kept)
+        axes = tuple(layout.header.axes if layout.header else ["xyz"[axis] for axis in kept])
         regions = {name: np.flatnonzero(column) for name, column in zip(names, members.T, strict=True)}
         raw = RawMesh(nodes[:, kept], cell.name, degree, local, regions, surfaces, axes, tuple(self.notes))
         return Piece(raw, node_ids, ids, node_ids)
 
-    def _nodes(self, table: Table, *share: int) -> Indices:
+    def _nodes(self, table: Table, *share: int) -> Ints:
         nodes = table.rows(*share).astype(np.int64)
         if nodes.size and not 0 <= nodes.min() <= nodes.max() < self.layout.points.shape[0]:
             raise ValueError("an element has a node that does not exist")
         return nodes
 
-    def _located(self, points: Floats, cells: Indices) -> tuple[Indices, Indices, Floats]:
+    def _located(self, points: Floats, cells: Ints) -> tuple[Ints, Ints, Floats]:
         """The nodes that these cells use, the cells in terms of them, and where they are."""
         node_ids, local = np.unique(cells, return_inverse=True)
         starts = [self.layout.points.start(rank, self.comm.size) for rank in range(self.comm.size)]
@@ -159,7 +159,7 @@ class _Reader:
             self.notes.append(f"These tags are not whole numbers, or too many, for groups: {quoted(unused)}.")
         return [(tags, meant.get((tags.cell.dim, tags.key), {})) for tags in layout.tags]
 
-    def _regions(self, cells: Indices, grids: Sequence[tuple[Tags, Groups]]) -> tuple[list[str], np.ndarray]:
+    def _regions(self, cells: Ints, grids: Sequence[tuple[Tags, Groups]]) -> tuple[list[str], np.ndarray]:
         """Names, and as (cell, name) what belongs to each. Cells meet their tags at their lowest vertex."""
         names = list(dict.fromkeys(name for _, groups in grids for name in groups))
         members = np.zeros((len(cells), len(names)), dtype=bool)
@@ -185,9 +185,9 @@ class _Reader:
             return [*names, rest_name(names)], np.column_stack([members, rest])
         return names, members
 
-    def _surfaces(self, grids: Sequence[tuple[Tags, Groups]]) -> dict[str, Indices]:
+    def _surfaces(self, grids: Sequence[tuple[Tags, Groups]]) -> dict[str, Ints]:
         """Every rank reads all of the named facets."""
-        found: dict[str, list[Indices]] = {}
+        found: dict[str, list[Ints]] = {}
         for tags, groups in grids:
             if tags.cell.dim < self.layout.cell.dim - 1:
                 self.notes.append(f"Tags on points or lines can take no condition: {tags.key!r}.")

@@ -4,8 +4,8 @@
 """
 
 import json
-from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
@@ -24,11 +24,11 @@ FORMAT = 1
 class Header:
     """What a mesh knows beyond its cells and names. A file that has a header is in metres."""
 
-    axes: tuple[str, ...]
+    axes: Sequence[str]
     coordinates: str
     radial: int
-    carved: tuple[str, ...]
-    stray: Mapping[str, int] = field(default_factory=dict)
+    carved: Sequence[str]
+    stray: Mapping[str, int]
 
 
 @dataclass(frozen=True)
@@ -124,7 +124,7 @@ def _header(root: Element) -> Header | None:
     stored = json.loads(found.attrib["Value"])
     if (version := stored.pop("format")) != FORMAT:
         raise InputError(f"it has format {version!r}, but this feheat reads {FORMAT}. Upgrade feheat.")
-    return Header(**{key: tuple(one) if isinstance(one, list) else one for key, one in stored.items()})
+    return Header(**stored)
 
 
 def annotate(path: Path, header: Header, names: Names) -> None:

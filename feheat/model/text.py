@@ -80,6 +80,9 @@ def _decode(data: bytes) -> str | None:
         return next(readable, None)
     if (text := _attempt(data, "utf-8")) is not None:
         return text
+    text = data.decode(errors="replace")
+    if len(text) - len(text.encode("ascii", "ignore")) > 2 * text.count("\ufffd"):
+        return text  # UTF-8 with a stray byte, which a code page would garble throughout.
     # No code page is marked. They agree on digits, so take the one that makes most sense of the units.
     readings = (text for page in _CODE_PAGES if (text := _attempt(data, page)))
     return max(readings, key=lambda text: len(_UNIT_SIGNS.findall(text)))

@@ -71,15 +71,20 @@ def run_apart(job: str, path: Path, *arguments: Any) -> Any:
     start = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import serve; serve(sys.argv[1])"
     with tempfile.TemporaryDirectory(prefix="feheat-") as folder:
         answer = Path(folder, "answer")
-        child = subprocess.run(
+        with subprocess.Popen(
             [sys.executable, "-c", start, answer, *sys.path],
-            input=pickle.dumps((job, path, *arguments)),
+            stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.PIPE,
             env=solo_environment(),
-        )
+        ) as child:
+            try:
+                _, errors = child.communicate(pickle.dumps((job, path, *arguments)))
+            finally:  # A script in an endless loop heeds no gentler signal.
+                child.kill()
+                child.wait()
         if child.returncode or not answer.exists():
-            said = child.stderr.decode(errors="replace").strip().splitlines()[-1:]
+            said = errors.decode(errors="replace").strip().splitlines()[-1:]
             reason = ": ".join([f"status {child.returncode}", *said])
             raise InputError(
                 f"Gmsh stopped before it had finished with {path} ({reason}). "
