@@ -16,6 +16,7 @@ from feheat.fem.steady import solve_steady
 from feheat.fem.transient import TOLERANCE, March, Mark
 from feheat.geometry.lagrange import Floats
 from feheat.model.errors import InputError
+from feheat.model.scales import doubtful_parameters
 from feheat.results import history
 from feheat.results.checkpoint import Checkpoints, Plan, Record
 from feheat.results.files import Place
@@ -60,6 +61,7 @@ def run(problem: Problem, solver: LinearSolver, effort: Effort, options: Options
     effort.methods["linear"] = solver.method
     effort.count("linear_iterations", solver.iterations - before[0])
     effort.count("matrices", solver.factorisations - before[1])
+    effort.warnings += doubtful_parameters(problem.model)
     effort.warnings += [*problem.mesh.warnings, *solver.notes, *_probes_on_contacts(solution, probes)]
     with effort.phase("results"):
         if (clash := clashes(solution.accounts, solution.now.time)).boundaries:
