@@ -126,8 +126,9 @@ def _nonlinear(
     remedy = (
         "Raise or remove solver.max_iterations."
         if most
-        else "Continuation did not help. A steady state may not exist (a source that grows with T, or "
-        "more heat drawn than radiation can supply): try a transient, smoother tables or a finer mesh."
+        else "Continuation did not help. A steady state may not exist (a source that grows with T, a k "
+        "that falls to zero, or more heat drawn than radiation can supply): try a transient, smoother tables "
+        "or a finer mesh."
     )
     raise SolveError(f"Newton's method did not converge: {failure}.{cause} {remedy}")
 
@@ -137,8 +138,7 @@ def _first_guess(equations: Equations, solver: LinearSolver, level: float) -> Fl
     problem, space = equations.problem, equations.problem.space
     if not problem.physics.fixed:
         level = _lumped(equations, level)
-    uniform = np.full(space.size, level)
-    check_values(problem, Instant(uniform, 0.0, equations.limits))
+    uniform = _physical(equations, level)
     held = problem.impose(uniform, 0.0)
     equations.assemble(solver, uniform, exact=False)
     load = problem.residual(uniform, 0.0, equations.limits) + space.through(
@@ -146,9 +146,30 @@ def _first_guess(equations: Equations, solver: LinearSolver, level: float) -> Fl
     )
     solver.prepare(problem.fixed, problem.symmetric)
     try:
-        return np.clip(held + solver.solve(-load, 1e-3), *equations.limits)
+        guess = np.clip(held + solver.solve(-load, 1e-3), *equations.limits)
     except SolveError:
         return held
+    for _ in range(8):
+        if np.isfinite(space.largest(problem.residual(guess, 0.0, equations.limits))):
+            return guess
+        guess = (guess + held) / 2
+    return held
+
+
+def _physical(equations: Equations, level: float) -> Floats:
+    """A uniform field at which every value makes sense: a fit for k need not hold in the flame outside."""
+    problem = equations.problem
+    envelope, refusals = Envelope().widened(problem, 0.0), []
+    others = envelope.low + envelope.span * np.array([0.25, 0.75, 0.05, 0.95, 0, 1]) if envelope.span else ()
+    for temperature in (level, *others):
+        uniform = np.full(problem.space.size, temperature)
+        try:
+            check_values(problem, Instant(uniform, 0.0, equations.limits))
+        except InputError as refusal:
+            refusals.append(refusal)
+        else:
+            return uniform
+    raise refusals[0]
 
 
 def _lumped(equations: Equations, level: float) -> float:

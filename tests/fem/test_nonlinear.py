@@ -142,3 +142,9 @@ def test_leaving_a_table_is_warned_of():
     result = fh.solve(wall({"T": [0, 100], "value": [1, 2]}, fh.Temperature(300), fh.Temperature(0)))
     assert result.heat_rate("left") == pytest.approx((150 + 400) / 0.1, rel=1e-4)
     assert any("materials.body.k" in warning for warning in result.warnings)
+
+
+def test_a_fit_for_k_need_not_hold_at_the_ambient_temperature():
+    """k is negative above 100 C, but the wall stays far below that."""
+    result = fh.solve(wall("10 - 0.1*T", fh.Convection(1, 1000), fh.Temperature(0)))
+    assert result.temperature(0) == pytest.approx(101 - math.sqrt(101**2 - 2000), rel=1e-8)
