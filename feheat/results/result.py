@@ -182,6 +182,9 @@ class Result:
 
     def heat_rate_between(self, first: str, second: str) -> float:
         """From one region into another that it touches, through a contact or a perfect interface."""
+        for name, pair in self._problem.space.contacts.items():
+            if pair in ((first, second), (second, first)):
+                return self.heat_rate(name) * (1 if pair[0] == first else -1)
         solution = self._solution
         return through_interface(self._problem, solution.now, solution.change, first, second)
 

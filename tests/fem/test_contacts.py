@@ -91,3 +91,16 @@ def test_contacts_may_cross():
 def test_a_contact_without_faces_of_its_own_is_refused(contacts, words):
     with pytest.raises(fh.InputError, match=words):
         fh.solve(blocks({name: fh.Contact(pair, 1.0) for name, pair in contacts.items()}))
+
+
+def test_a_contact_that_ends_on_a_fixed_temperature_has_one_heat_rate():
+    model = fh.Model(
+        block("triangle", [4, 4], regions={"a": "x <= 0.5", "b": "x >= 0.5"}),
+        materials={"*": fh.Material(1)},
+        contacts={"joint": fh.Contact(("a", "b"), 1)},
+        boundaries={"x0": fh.HeatRate(1), "y0": fh.Temperature(0)},
+    )
+    result = fh.solve(model)
+    assert (
+        result.heat_rate("joint") == result.heat_rate_between("a", "b") == -result.heat_rate_between("b", "a")
+    )
