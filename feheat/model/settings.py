@@ -65,7 +65,7 @@ class Time(Description):
                 f"time.step = {step:g} s needs {end / step:.3g} steps, over the limit of "
                 f"{MOST_FIXED_STEPS:,}. Raise it, or leave it out to have steps chosen."
             )
-        if (self.until is None) != (self.equals is None) or not isinstance(self.until, str | None):
+        if bool(self.until) == (self.equals is None) or not isinstance(self.until, str | None):
             raise InputError('time: until and equals go together, as until = "probes.centre", equals = 500.')
         equals = number(self.equals, kind_of(self.until), scope, "time.equals") if self.until else 0.0
         return Schedule(
