@@ -11,7 +11,7 @@ from feheat.model.values import Value
 
 _SAMPLES = 20_001
 _FEATURE = 0.1
-"""Of a signal's range: the smallest bump in an expression or function of time that forces a stop."""
+"""Of a signal's range: the smallest bend in an expression or function of time that forces a stop."""
 _SAME = 1e-12
 
 
@@ -63,7 +63,8 @@ def _features(problem: Problem, end: float) -> list[float]:
     with np.errstate(all="ignore"):
         for value in smooth:
             for place in places if value.names - {"t", "T"} else places[:1]:
-                found |= _turns(_signal(value, mesh.frame.variables(place), times, problem))
+                signal = _signal(value, mesh.frame.variables(place), times, problem)
+                found |= _turns(signal) | _peaks(signal)
     return [float(times[index]) for index in found]
 
 
@@ -83,3 +84,11 @@ def _turns(signal: Floats) -> set[int]:
             kept.add(middle := first + int(gap.argmax()))
             spans += [(first, middle), (middle, last)]
     return kept
+
+
+def _peaks(signal: Floats) -> set[int]:
+    """The samples at which the signal turns back, so that a small pulse is met beside a large one."""
+    rises = np.diff(signal)
+    moving = np.flatnonzero(np.abs(rises) > 1e-12 * np.abs(signal).max())
+    turns = np.flatnonzero(np.diff(np.sign(rises[moving])))
+    return set(((moving[turns] + 1 + moving[turns + 1]) // 2).tolist())
