@@ -167,7 +167,9 @@ def newton_with_fronts(
         if idle > _PATIENCE or not np.isfinite(space.largest(trial.defect)):
             trial = (_search(equations, now, step) or (trial,))[0]
         now, (span, rounding) = trial, spread(problem, trial.field, scale)
-        left = space.largest(now.defect / stiffness)
+        # In a narrow melting range the last bit of a temperature is worth much heat.
+        grain = np.abs(diagonal * np.spacing(now.field))
+        left = space.largest(np.maximum(np.abs(now.defect) - 2 * grain, 0) / stiffness)
         if left <= _FRONT_TOLERANCE * span + rounding:
             return now
         if not np.isfinite(left):
