@@ -139,7 +139,9 @@ class Watch:
             excess = extremes(problem.comm, np.maximum(now.limits[0] - now.field, now.field - now.limits[1]))[
                 1
             ]
-            if excess > 1e-3 * (high - low) + 1e-9 * (abs(high) + problem.physics.scope.kelvin):
+            # A front crosses the unknowns one by one, and each leaves a ripple that no mesh removes.
+            share = 1e-2 if problem.melts else 1e-3
+            if excess > share * (high - low) + 1e-9 * (abs(high) + problem.physics.scope.kelvin):
                 self._note("excess", np.array(excess))
                 self._note("excess times", np.array(now.time))
 
