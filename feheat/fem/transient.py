@@ -68,7 +68,7 @@ class March:
         """Collective. The states after this one."""
         problem, end = self.problem, self.schedule.end
         modal = problem.linear and not (problem.timed or self.schedule.step or self.gap)
-        before = self.gap(state) if self.gap else 0.0
+        before = self.gap(self._onset(state)) if self.gap else 0.0
         if self.gap and before == 0:
             self.reached_event = True
             return
@@ -84,6 +84,12 @@ class March:
             frame = new.time in self.stops.outputs or (due and recorded and not self.schedule.outputs)
             state = self._after_jump(new)
             yield Mark(state, recorded or frame, frame)
+
+    def _onset(self, state: State) -> State:
+        """Where the watch for an event begins. Heat rates leap at t = 0, so for them it is just after."""
+        if state.time > 0 or not str(self.schedule.until).startswith(("heat_rates.", "balance.")):
+            return state
+        return self._forced(state, 1e-6 * self._settling(0.0))
 
     def _after_jump(self, state: State) -> State:
         return replace(state, since=state.time) if state.time in self.stops.jumps else state
@@ -209,12 +215,13 @@ class March:
         """Repeat the last step with other lengths until it ends on the event (the Illinois method)."""
         assert self.gap
         low, high, scale, side, gap = start.time, found.time, abs(after - before), 0, after
+        shortest = 1e-9 * (high - low)
         for _ in range(40):
             # A reading can rest on its target, as a liquid fraction on 0. Halving finds when it got there.
-            if 0 < abs(gap) <= 1e-7 * scale or high - low <= 1e-7 * high:
+            if 0 < abs(gap) <= 1e-7 * scale or high - low <= max(1e-7 * high, shortest):
                 break
             time = (low * after - high * before) / (after - before) if after else (low + high) / 2
-            trial = self._forced(start, time := max(time, low + 1e-6 * (high - low)))
+            trial = self._forced(start, time := float(max(time, low + 1e-6 * (high - low))))
             if (gap := self.gap(trial)) * before <= 0:
                 high, after, before, side = time, gap, before / 2 if side == 1 else before, 1
             else:

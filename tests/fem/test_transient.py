@@ -211,3 +211,37 @@ def test_a_runaway_fails_with_its_time():
     )
     with pytest.raises(fh.SolveError, match=r"t = (1|0\.999|1\.000)"):
         fh.solve(model)
+
+
+def test_an_event_on_a_heat_rate_ignores_its_leap_at_the_start():
+    """Into a semi-infinite solid, q = 1/sqrt(pi t)."""
+    time = fh.Time(initial=0, end=1, until="heat_rates.left", equals=2)
+    model = fh.Model(
+        fh.shapes.wall([0, 3]), materials=UNIT, boundaries={"left": fh.Temperature(1)}, time=time
+    )
+    assert fh.solve(model).time == pytest.approx(1 / (4 * np.pi), rel=1e-3)
+
+
+def test_a_small_pulse_is_met_beside_a_large_one():
+    source = fh.Source(power="20*exp(-((t - 100)/2)^2) + exp(-(t - 733)^2)")
+    model = fh.Model(
+        block("interval", [2]), materials=UNIT, sources={"*": source}, time=fh.Time(initial=0, end=1000)
+    )
+    assert fh.solve(model).temperature(0) == pytest.approx(41 * np.sqrt(np.pi), rel=2e-4)
+
+
+def test_a_sharp_melting_point_far_from_zero_converges():
+    """1 K of sensible heat and the latent heat are 400.8 s of the source; the rest warms the liquid."""
+    metal = fh.Material(k=200, density=2500, specific_heat=800, melting=fh.Melting(933, 933, 4e5))
+    model = fh.Model(
+        block("interval", [4], high=[0.02]),
+        materials={"*": metal},
+        sources={"*": fh.Source(power_density=2.5e6)},
+        time=fh.Time(initial=932, end=408.8),
+        temperature_unit="K",
+    )
+    assert fh.solve(model).temperature(0) == pytest.approx(943, abs=1e-3)
+
+
+def test_the_ripple_of_a_front_is_not_called_an_overshoot():
+    assert not fh.solve(freezing(fh.Melting(-0.02, 0, 42000))).warnings
