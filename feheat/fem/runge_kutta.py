@@ -35,6 +35,8 @@ _EMBEDDED = np.array(
     ]
 )
 _NEWTON_TOLERANCE = 5e-8
+_FIXED_NEWTON_TOLERANCE = 1e-8
+"""Tighter, since a fixed step may ask for more digits than error control does."""
 
 
 class RungeKutta:
@@ -116,7 +118,7 @@ class RungeKutta:
         return equations(guess + self.solver.solve(-equations(guess).defect, 1e-8))
 
     def _nonlinear(self, equations: Equations, guess: Floats, start: State) -> Iterate:
-        problem, solver = self.problem, self.solver
+        problem, solver, schedule = self.problem, self.solver, self.problem.physics.schedule
         scale = start.span[1] - start.span[0]
         if problem.melts:
             most = problem.model.solver.max_iterations or 100
@@ -128,7 +130,7 @@ class RungeKutta:
             guess,
             most=problem.model.solver.max_iterations or 25,
             scale=scale,
-            tolerance=_NEWTON_TOLERANCE,
+            tolerance=_FIXED_NEWTON_TOLERANCE if schedule and schedule.step else _NEWTON_TOLERANCE,
             keep=True,
             prepared=abs(kept_rate / equations.rate - 1) < 0.1,
             record=self._count,
