@@ -169,7 +169,7 @@ class Watch:
             when = f" from t = {first:.4g} to {last:.4g} s" if problem.transient else ""
             notes.append(
                 f"The field undershoots or overshoots the imposed temperatures by up to "
-                f"{self._range('excess')[1]:.3g} K{when}, which conduction cannot do: the mesh is too coarse for "
-                "so steep a change. Use a smaller mesh size."
+                f"{self._range('excess')[1]:.3g} K{when}, which conduction cannot do: the mesh is too "
+                "coarse for so steep a change. Use a smaller mesh size."
             )
         return [note for note in notes if note]

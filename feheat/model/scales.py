@@ -33,7 +33,8 @@ def doubtful_parameters(model: Model) -> list[str]:
             unit = "°C" if scope.kelvin else "K"
             notes.append(
                 f"parameters.{name} = {spec} is read as the temperature {level:g} {unit}, and used in "
-                f"arithmetic. If it is a difference, write {name} = {difference:g}; if not, {name} = {level:g}."
+                f"arithmetic. If it is a difference, write {name} = {difference:g}; if not, "
+                f"{name} = {level:g}."
             )
     return notes
 
