@@ -67,7 +67,7 @@ def read_in_slabs(geometry: Geometry, scope: Scope, comm: Comm) -> Mesh | None:
 class _Post:
     """Collective. Sends each row to its home rank, and brings an answer for each row back."""
 
-    def __init__(self, comm: Comm, homes: Ints) -> None:
+    def __init__(self, comm: Comm, homes: np.ndarray) -> None:
         self._comm, self._order = comm, np.argsort(homes, kind="stable")
         sent = np.bincount(homes, minlength=comm.size)
         self._sent, self._got = np.cumsum(sent)[:-1], np.cumsum(comm.alltoall(sent.tolist()))[:-1]

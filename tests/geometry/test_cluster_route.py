@@ -201,3 +201,17 @@ def test_damage_that_one_rank_sees_is_an_error_on_all(tmp_path):
     done = run_script(tmp_path, script, 2)
     assert [line.split()[0] for line in done.stdout.splitlines()] == ["True"] * 7, done.stdout + done.stderr
     assert not (tmp_path / "copy.xdmf").exists()
+
+
+def test_separate_parts_draw_a_warning_where_ranks_cannot_tell_whether_they_touch(tmp_path):
+    import basix.ufl
+    from dolfinx import io, mesh
+    from mpi4py import MPI
+
+    points = np.array([[0.0, 0], [1, 0], [0, 1], [1, 0], [1, 1], [0, 1]])
+    element = basix.ufl.element("Lagrange", "triangle", 1, shape=(2,))
+    with io.XDMFFile(MPI.COMM_SELF, tmp_path / "two.xdmf", "w") as file:
+        file.write_mesh(mesh.create_mesh(MPI.COMM_SELF, np.arange(6).reshape(2, 3), element, points))
+    assert "2 separate parts" in launch(["feheat", "convert", "two.xdmf", "a.xdmf"], 2, cwd=tmp_path).stderr
+    with pytest.raises(fh.InputError, match="without sharing"):
+        fh.convert(fh.Geometry(tmp_path / "two.xdmf"), tmp_path / "b.xdmf")
