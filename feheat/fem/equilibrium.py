@@ -22,9 +22,9 @@ from feheat.geometry.parallel import reduce
 from feheat.model.errors import SolveError
 
 _BATCH = 2048
-_AXIS_PENALTY = 1e8
-"""r times the flux must vanish on the axis, or it would dissipate without bound."""
-_DIRECT_3D = 40_000
+_SLACK = 1e-13
+"""Cells on the axis have more multipliers than fluxes. This much on the diagonal settles the idle ones."""
+_DIRECT_3D = 300_000
 
 
 @dataclass(frozen=True)
@@ -47,8 +47,7 @@ class _Fluxes:
                 basix.ElementFamily.RT, self._cell, degree + 1, basix.LagrangeVariant.legendre
             )
             slopes = np.asarray(self._element.tabulate(1, shape.rule(2 * degree + 2)[0]))[1:]
-            _, sizes, rows = np.linalg.svd(np.einsum("dpnd->pn", slopes))
-            self._solenoidal = rows[(sizes > 1e-9 * sizes[0]).sum() :]
+            self._solenoidal = _null_space(np.einsum("dpnd->pn", slopes))
         facet = shape.facet
         self.multiplier = lagrange(facet.cell_type, degree) if degree and facet.dim else None
         self.points = self.multiplier.points if self.multiplier else facet.vertices.mean(axis=0)[None]
@@ -82,10 +81,13 @@ def lower_bound(problem: Problem, layers: Sequence[Layer], degree: int) -> float
     fluxes = _Fluxes(mesh.shape, degree)
     dissipation = _in_cells(problem, fluxes)
     _add_facets(mesh, fluxes, layers, dissipation)
-    blocks = fluxes.moments @ np.linalg.solve(dissipation, fluxes.moments.T[None])
+    on_axis = _axis_facets(mesh)
+    factors = _factors(mesh, fluxes, dissipation, on_axis)
+    blocks = factors.swapaxes(1, 2) @ factors
+    cells, size = on_axis // mesh.facets_per_cell, blocks.shape[1]
+    blocks[cells] += _SLACK * np.einsum("cmm->c", blocks[cells])[:, None, None] * np.eye(size)
     levels = _minimise(mesh, fluxes, layers, blocks)
-    levels -= levels[:, :1]
-    return reduce(mesh.comm, np.einsum("cm,cmn,cn->", levels, blocks, levels))
+    return reduce(mesh.comm, ((factors @ (levels - levels[:, :1])[..., None]) ** 2).sum())
 
 
 def _rule_degree(mesh: Mesh, fluxes: _Fluxes) -> int:
@@ -126,15 +128,32 @@ def _add_facets(mesh: Mesh, fluxes: _Fluxes, layers: Sequence[Layer], dissipatio
         cells, sides = np.divmod(layer.facets, mesh.facets_per_cell)
         scale = layer.resistance * weights**2 / mesh.facet_quadrature(layer.facets, degree).weights
         np.add.at(dissipation, cells, np.einsum("cp,cpf,cpg->cfg", scale, crossing[sides], crossing[sides]))
-    if mesh.frame.power and mesh.dim == 2:
-        every = np.arange(len(mesh.cells) * mesh.facets_per_cell)
-        cells, sides = np.divmod(
-            np.setdiff1d(every, mesh.off_axis(every), assume_unique=True), mesh.facets_per_cell
-        )
-        values = np.array([fluxes.values(side) for side in mesh.shape.on_facets(points)])
-        traces = np.einsum("p,spdf,spdg->sfg", weights, values, values)[sides]
-        size = np.einsum("cff->c", dissipation[cells]) / np.einsum("cff->c", traces)
-        dissipation[cells] += _AXIS_PENALTY * size[:, None, None] * traces
+
+
+def _axis_facets(mesh: Mesh) -> Indices:
+    if not mesh.frame.power or mesh.dim == 1:
+        return mesh.cells[:0]
+    every = np.arange(len(mesh.cells) * mesh.facets_per_cell)
+    return np.setdiff1d(every, mesh.off_axis(every), assume_unique=True)
+
+
+def _factors(mesh: Mesh, fluxes: _Fluxes, dissipation: Floats, on_axis: Indices) -> Floats:
+    """For each cell, the matrix W such that multipliers λ drive a flux that dissipates |W λ|²."""
+    factors = np.linalg.solve(np.linalg.cholesky(dissipation), fluxes.moments.T[None])
+    cells, sides = np.divmod(on_axis, mesh.facets_per_cell)
+    for side in np.unique(sides):
+        # r times the flux must vanish on the axis, or it would dissipate without bound.
+        trace = fluxes.values(mesh.shape.on_facets(mesh.shape.facet.rule(2 * fluxes.degree + 2)[0])[side])
+        allowed, chosen = _null_space(trace.reshape(-1, trace.shape[-1])), cells[sides == side]
+        lower = np.linalg.cholesky(allowed @ dissipation[chosen] @ allowed.T)
+        factors[chosen] = 0.0
+        factors[chosen, : len(allowed)] = np.linalg.solve(lower, (allowed @ fluxes.moments.T)[None])
+    return factors
+
+
+def _null_space(matrix: Floats) -> Floats:
+    _, sizes, rows = np.linalg.svd(matrix)
+    return rows[(sizes > 1e-9 * sizes[0]).sum() :]
 
 
 def _numbers(mesh: Mesh, fluxes: _Fluxes) -> Indices:

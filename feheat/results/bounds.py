@@ -10,7 +10,7 @@ from feheat.fem.equilibrium import Layer, lower_bound
 from feheat.fem.problem import Problem
 from feheat.fem.solution import Solution
 from feheat.geometry.parallel import reduce
-from feheat.model.errors import InputError
+from feheat.model.errors import InputError, SolveError
 from feheat.model.values import Value
 
 _ROUNDING = 1e-9
@@ -43,7 +43,12 @@ def conductance_bounds(solution: Solution, degree: int | None = None) -> Bounds:
     if degree is None:
         degree = problem.space.degree - (mesh.dim == 3)
     upper = _dissipation(solution) / np.ptp(temperatures) ** 2
-    return Bounds(lower_bound(problem, layers, degree) * (1 - _ROUNDING), float(upper) * (1 + _ROUNDING))
+    bounds = Bounds(lower_bound(problem, layers, degree) * (1 - _ROUNDING), float(upper) * (1 + _ROUNDING))
+    if not bounds.lower <= bounds.upper:
+        raise SolveError(
+            f"Rounding has spoilt the bounds on the conductance: {bounds}. Use less slender cells."
+        )
+    return bounds
 
 
 def beside_estimate(solution: Solution, rates: Mapping[str, float]) -> dict[str, float]:
@@ -56,7 +61,7 @@ def beside_estimate(solution: Solution, rates: Mapping[str, float]) -> dict[str,
         return {}
     try:
         bounds = conductance_bounds(solution, 0 if mesh.dim == 3 and mesh.cell_count > _LARGE / 20 else None)
-    except InputError:
+    except (InputError, SolveError):
         return {}
     held = {name: temperature for name, (temperature, _) in _faces(solution.problem).items()}
     levels = list(held.values())

@@ -45,7 +45,8 @@ FIN = an.rectangle(0.05, 0.01, k=2, left=an.Surface(temperature=120), right=AIR,
 def pin_conductance():
     """A cylinder of radius and length 1 with k = 1, held at its base and cooled on its side by h = 2."""
     roots = an.eigenvalues("cylinder", 2.0, 4000)
-    return (16 * pi * np.tanh(roots) / (roots * (roots**2 + 4))).sum()
+    tail = 8 / roots[-1] / (roots[-1] + pi)
+    return (16 * pi * np.tanh(roots) / (roots * (roots**2 + 4))).sum() + tail
 
 
 CASES = {
@@ -92,6 +93,15 @@ def test_the_exact_conductance_lies_between_the_bounds(name):
     assert upper < coarser.upper
 
 
+@pytest.mark.parametrize("degree", [1, 2, 3])
+def test_slender_cells_on_the_axis_do_no_harm(degree):
+    film = fh.Convection(h=2, ambient=20)
+    lower, upper = bounds_of(body(fh.shapes.cylinder(1, 1), 1, bottom=HOT, outer=film), degree)
+    assert lower <= pin_conductance() <= upper < 1.01 * lower
+    lower, upper = bounds_of(body(fh.shapes.cylinder(1, 1), 1, bottom=HOT, top=film), degree)
+    assert lower <= pi / 1.5 <= upper < (1 + 1e-8) * lower
+
+
 def test_the_gap_closes_at_twice_the_degree():
     tubes = [fh.shapes.cylinder(2, 1, inner_radius=1, size=size) for size in (0.25, 0.125)]
     gaps = [np.ptp(bounds_of(body(tube, 3, inner=HOT, outer=COLD))) for tube in tubes]
@@ -118,3 +128,12 @@ def test_a_model_without_a_conductance_is_refused(change, reason):
     model = replace(body(fh.shapes.plate(1, 1, size=0.5), 1, left=HOT, right=COLD), **change)
     with pytest.raises(fh.InputError, match=reason):
         fh.solve(model).conductance_bounds()
+
+
+def test_the_comparison_sets_the_bounds_beside_the_1d_conductance():
+    result = fh.solve(body(fh.shapes.frustum(0.1, 0.4, 0.6), 30, bottom=HOT, top=COLD))
+    comparison = fh.compare_1d(result, start="bottom", end="top")
+    found = comparison.summary()["conductance"]
+    assert found["one_dimensional"] == pytest.approx(30 * pi * 0.1 * 0.4 / 0.6)
+    assert 0.999 * found["upper"] < found["lower"] < found["upper"] < found["one_dimensional"]
+    assert "The conductance of the meshed body is between" in str(comparison)

@@ -22,6 +22,7 @@ from feheat.studies.accuracy.estimate import Estimate, estimate, solve_on
 from feheat.studies.accuracy.targets import allowances, excess, indicator, mark
 
 MAX_UNKNOWNS = 200_000
+_COSTLY = 15_000
 _PATIENCE = 10
 """Refinement is given up when this many rounds have not gained a quarter."""
 _TIGHTEST_STEPS = 1e-10
@@ -56,7 +57,8 @@ class _Search:
         self.tolerances = model.solver.tolerances(scope)
         self.adapts = any(self.tolerances)
         with self.effort.phase("mesh"):
-            mesh = build_mesh(_start(model) if self.adapts else model.geometry, scope, comm)
+            start = _start(model) if self.adapts else model.geometry
+            mesh = build_mesh(start, scope, comm)
             notes = [
                 f"mesh.boundaries.{name} ends inside a facet, so it is cut short at the last node. "
                 "The error bars do not cover that. Choose a mesh.size that puts a node there, "
@@ -66,6 +68,8 @@ class _Search:
             mesh = replace(mesh, warnings=(*mesh.warnings, *notes))
             self.outline = Outline(model.geometry, scope, mesh)
             self.mesh = self.outline.follow(mesh) if self.adapts else mesh
+        self.graded_untried = start is not model.geometry and mesh.dim == 3
+        self.set_aside: Mesh | None = None
         self.rows: list[record.Row] = []
         self.excesses: list[float] = []
 
@@ -74,7 +78,9 @@ class _Search:
         while True:
             result = self._solve(self.options)
             with self.effort.phase("error estimate"):
-                found = _guarded(estimate(result, self.outline, self.options), found)
+                found = _guarded(
+                    estimate(result, self.outline, self.options), None if self.set_aside else found
+                )
             self.rows.append(record.row(result, found))
             allowed = allowances(found, *self.tolerances)
             self.excesses.append(excess(found, allowed))
@@ -100,6 +106,10 @@ class _Search:
 
     def _improve(self, found: Estimate, allowed: dict, weights: np.ndarray) -> str | None:
         """Change the mesh or the time steps for the next round, or say why that would not help."""
+        plain, self.set_aside = self.set_aside, None
+        if plain and self.excesses[-1] > self.excesses[-2] / 2:
+            self.mesh = plain
+            return None
         cells, steps = excess(found, allowed, "cells", "between"), excess(found, allowed, "steps")
         noise, astray = excess(found, allowed, "noise"), excess(found, allowed, "astray")
         given_step = bool(self.model.time and self.model.time.step)
@@ -124,8 +134,21 @@ class _Search:
             return self._stalled(weights)
         with self.effort.phase("mesh"):
             finer = self.outline.follow(refine(self.mesh, marked))
-        most = self.model.solver.max_unknowns or MAX_UNKNOWNS
-        if (needed := space_for(self.model, finer).unknowns) > most:
+        return self._move_to(finer)
+
+    def _move_to(self, finer: Mesh) -> str | None:
+        """The slender cells of a 3D shape's graded mesh resolve its edges far more cheaply than splitting
+        can, so it gets one try before the plain mesh grows as costly."""
+        model = self.model
+        most, needed = model.solver.max_unknowns or MAX_UNKNOWNS, space_for(model, finer).unknowns
+        if self.graded_untried and needed > _COSTLY and self.excesses[-1] > 2:
+            self.graded_untried = False
+            with self.effort.phase("mesh"):
+                graded = build_mesh(model.geometry, model.physics.scope, finer.comm)
+            if max(needed, space_for(model, graded).unknowns) <= most:
+                self.mesh, self.set_aside = graded, finer
+                return None
+        if needed > most:
             return f"the next mesh has {needed:,} unknowns, over solver.max_unknowns = {most:,}. Raise that"
         self.mesh = finer
         return None

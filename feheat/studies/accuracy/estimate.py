@@ -157,6 +157,13 @@ def _unit(mesh: Mesh, weights: Floats) -> Floats:
     return weights / (reduce(mesh.comm, weights.sum()) or 1.0)
 
 
+class _Corrector(LinearSolver):
+    """Its solves start from the lower degree's answer, so that few digits of each step are needed."""
+
+    def solve(self, load: Floats, tolerance: float = 1e-10) -> Floats:
+        return super().solve(load, max(tolerance, 1e-5))
+
+
 class _Reference:
     """The solution of higher degree: by two, or by one in 3D, where that would cost too much."""
 
@@ -164,7 +171,9 @@ class _Reference:
         self._mesh, self._degree, self._times = base._mesh, model.solver.degree, times
         degree = max(3, self._degree + (1 if self._mesh.dim == 3 else 2))
         problem = Problem(model, space_for(model, self._mesh, degree))
-        self._solver = problem.linear_solver()
+        self._solver = (
+            problem.linear_solver() if model.time else _Corrector(problem.space, model.solver.petsc)
+        )
         self._roughness = Roughness(problem, self._degree)
         self._jumps = Jumps(problem)
         self._contents: list[Content] = []

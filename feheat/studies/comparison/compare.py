@@ -40,7 +40,12 @@ def compare_1d(result: Result, *, start: str, end: str) -> Comparison:
     ends = Ends(start, end, [mesh.off_axis(mesh.surface(name)) for name in (start, end)])
     stations = find_stations(problem, course)
     rod, state, error = solve_rod(result._solution, course, stations, _held(problem, ends.facets))
-    entry = {"start": start, "end": end, "direction": course.kind(mesh), "length": course.length}
+    entry: dict[str, Any] = {
+        "start": start,
+        "end": end,
+        "direction": course.kind(mesh),
+        "length": course.length,
+    }
     entry |= judge(result, ends, rod, state) | {"notes": _notes(rod, stations, error)}
     rates = {start: entry["start_heat_rate"], end: entry["end_heat_rate"]}
     if conductance := beside_estimate(result._solution, rates):
