@@ -130,10 +130,13 @@ class March:
         return self.stepper.step(replace(state, gain=None) if state.time == state.since else state, time)
 
     def _fixed(self, state: State) -> State:
-        """One step of the user's size. After a jump it is built up from a 256th, so that nothing rings."""
+        """One step of the user's size."""
         assert self.schedule.step
         stop, step = self.stops.after(state.time), self.schedule.step
-        target = stop if stop - state.time <= step * (1 + 1e-3) else state.time + step
+        return self._leap(state, stop if stop - state.time <= step * (1 + 1e-3) else state.time + step)
+
+    def _leap(self, state: State, target: float) -> State:
+        """A step to a given time. After a jump it is built up from a 256th, so that nothing rings."""
         shares = 2.0 ** np.arange(-8, 0) if state.time == state.since else np.zeros(0)
         for time in [*(state.time + shares * (target - state.time)).tolist(), target]:
             state = self._forced(state, time)
@@ -155,7 +158,7 @@ class March:
         if state.time == state.since:
             first = settling * self.tolerance * (0.02 if self.gap else 20)
             return replace(self._forced(state, state.time + first), step=first)
-        wish = min(state.step, self.schedule.end / _ROWS)
+        wish = self._approach(state, min(state.step, self.schedule.end / _ROWS))
         # An error made long before the first recorded time has mostly died away by then.
         slack = 1.0 if self.gap else float(np.clip(settling / (state.time - state.since), 1, 50))
         reason = "the error estimate stays too large"
@@ -185,6 +188,19 @@ class March:
             self.effort.count("rejected_steps")
         raise self._failure(state, reason)
 
+    def _approach(self, state: State, length: float) -> float:
+        """Shorten a step that heads far past the event, since a reading may cross it and turn back."""
+        if self.gap and not self.problem.melts:
+            here = self.gap(state)
+            ahead = self.gap(replace(state, field=state.field + length * state.change))
+            if ahead * here < 0:
+                return length * float(np.clip(1.2 * here / (here - ahead), 0.01, 1))
+        return length
+
+    def drift(self, state: State) -> float:
+        """Kelvin by which the field would change in as long again, at its present rate."""
+        return self.problem.space.largest(state.change) * state.time
+
     @staticmethod
     def _growth(gain: float) -> float:
         return 1.0 if gain < 2**0.5 else 2.0 ** (np.floor(2 * np.log2(min(gain, 2.0))) / 2)
@@ -195,6 +211,9 @@ class March:
         level = max(abs(low), abs(high), self.problem.physics.scope.kelvin)
         allowed = self.tolerance * max(high - low, 1e-3 * state.envelope.span, 1e-7 * level, 1e-30)
         if not self.problem.melts:
+            if self.gap and high > low:
+                # As the body settles, a small error in temperature is a large one in the time of an event.
+                allowed *= float(np.clip(2 * self.drift(state) / (high - low), 0.01, 1))
             return space.largest(error) / allowed
         mean = space.dot(self._volumes, np.abs(error)) / space.total(self._volumes)
         return mean / (4 * allowed)
@@ -221,7 +240,7 @@ class March:
             if 0 < abs(gap) <= 1e-7 * scale or high - low <= max(1e-7 * high, shortest):
                 break
             time = (low * after - high * before) / (after - before) if after else (low + high) / 2
-            trial = self._forced(start, time := float(max(time, low + 1e-6 * (high - low))))
+            trial = self._leap(start, time := float(max(time, low + 1e-6 * (high - low))))
             if (gap := self.gap(trial)) * before <= 0:
                 high, after, before, side = time, gap, before / 2 if side == 1 else before, 1
             else:

@@ -245,3 +245,33 @@ def test_a_sharp_melting_point_far_from_zero_converges():
 
 def test_the_ripple_of_a_front_is_not_called_an_overshoot():
     assert not fh.solve(freezing(fh.Melting(-0.02, 0, 42000))).warnings
+
+
+def lump(until, equals, **time):
+    """A thin sheet at T = 20 + 980 exp(-t)."""
+    return fh.Model(
+        block("interval", [1]),
+        materials={"*": fh.Material(k=1e5, density=1, specific_heat=1)},
+        boundaries={"x0": fh.Convection(1, 20)},
+        time=fh.Time(initial=1000, end=100, until=until, equals=equals, **time),
+    )
+
+
+@pytest.mark.parametrize(("equals", "step"), [(700, 0.5), (21, None)])
+def test_an_event_in_the_first_fixed_step_or_far_down_the_tail(equals, step):
+    result = fh.solve(lump("temperature.mean", equals, step=step))
+    assert result.time == pytest.approx(np.log(980 / (equals - 20)), rel=1e-3)
+    assert not result.warnings
+
+
+def test_an_event_at_the_final_value_is_not_trusted():
+    assert "time.e" in fh.solve(lump("temperature.mean", 20)).warnings[0]
+
+
+def test_an_event_just_below_a_peak_is_not_stepped_over():
+    """T = 10 t - t²/2, which peaks at 50."""
+    time = fh.Time(initial=0, end=333, until="temperature.mean", equals=49.9)
+    model = fh.Model(
+        block("interval", [1]), materials=UNIT, sources={"*": fh.Source(power="10 - t")}, time=time
+    )
+    assert fh.solve(model).time == pytest.approx(10 - np.sqrt(0.2), rel=1e-5)
