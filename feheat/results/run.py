@@ -9,6 +9,7 @@ from feheat.fem.checks import Watch
 from feheat.fem.clashes import clashes
 from feheat.fem.heat import Accounts
 from feheat.fem.linear import LinearSolver
+from feheat.fem.loads import unresolved_loads
 from feheat.fem.problem import Problem
 from feheat.fem.solution import Effort, Solution
 from feheat.fem.state import Sampler, State, first_state, stated_initial
@@ -27,6 +28,11 @@ from feheat.results.readings import Tree, look_up, readings
 from feheat.results.result import Result
 from feheat.results.saving import load
 from feheat.results.vtk import Series
+
+_SETTLED = (
+    "{} reached {:g} only when the body had all but settled, so the time of that event is unreliable. "
+    "Move time.equals away from the final value."
+)
 
 
 @dataclass(frozen=True)
@@ -64,6 +70,7 @@ def run(problem: Problem, solver: LinearSolver, effort: Effort, options: Options
     effort.warnings += doubtful_parameters(problem.model)
     effort.warnings += [*problem.mesh.warnings, *solver.notes, *_probes_on_contacts(solution, probes)]
     with effort.phase("results"):
+        effort.warnings += unresolved_loads(problem, solution.now)
         if (clash := clashes(solution.accounts, solution.now.time)).boundaries:
             effort.warnings.append(clash.warning(problem.mesh))
             record["unbounded"] = list(clash.boundaries)
@@ -180,4 +187,6 @@ class _Transient:
                     f"{schedule.until} did not reach {schedule.equals:g} by time.end = {schedule.end:g} s; "
                     f"it ended at {self._gap(state) + schedule.equals:.6g}. Raise time.end."
                 )
+            elif not self.problem.melts and self.march.drift(state) < 1e-4 * (state.span[1] - state.span[0]):
+                self.effort.warnings += [_SETTLED.format(schedule.until, schedule.equals)] if time else []
         return state.solution(self.accounts), record

@@ -134,3 +134,15 @@ def test_changing_numbers_and_expressions_compiles_nothing():
     before = compiled.cache_info().misses
     assert solve(4, "20 + 0*y").temperature((1, 0)) == pytest.approx(5)
     assert compiled.cache_info().misses == before
+
+
+@pytest.mark.parametrize(("width", "resolved"), [(0.01, False), (0.2, True)])
+def test_a_spot_too_narrow_for_the_mesh_is_reported(width, resolved):
+    model = fh.Model(
+        block("triangle", [8, 2], coordinates="axisymmetric"),
+        materials={"*": fh.Material(1)},
+        boundaries={"y1": fh.HeatFlux(f"exp(-(r/{width})^2)/(pi*{width}^2)"), "y0": fh.Temperature(0)},
+    )
+    result = fh.solve(model)
+    assert (abs(result.heat_rate("y1") - 1) < 1e-4) == resolved
+    assert any("too sharply" in note for note in result.warnings) != resolved
