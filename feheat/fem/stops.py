@@ -17,11 +17,15 @@ _SAME = 1e-12
 
 @dataclass(frozen=True)
 class Stops:
-    """Rising `times` after 0, the last being the end. At the `jumps` some value is discontinuous."""
+    """Rising `times` after 0, the last being the end. At the `jumps` some value is discontinuous.
+
+    `missed` is the time of a pulse that is too short for the user's fixed step, if there is one.
+    """
 
     times: Floats
     outputs: frozenset[float]
     jumps: frozenset[float]
+    missed: float | None
 
     def after(self, time: float) -> float:
         return float(self.times[np.searchsorted(self.times, time, side="right")])
@@ -34,7 +38,8 @@ def stops_of(problem: Problem) -> Stops:
     end = schedule.end
     jumps = [time for value in problem.timed for time in value.jumps("t", (0, end))]
     corners = [time for value in problem.timed for time in value.corners("t", (0, end))]
-    features = [] if schedule.step else _features(problem, end)
+    turns, peaks = _features(problem, end)
+    features = [] if schedule.step else [*turns, *peaks]
     # Of times that differ by rounding alone, a jump is kept first, since its side matters.
     times = np.array([end])
     for group, gap in ((jumps, _SAME), (schedule.outputs, _SAME), (corners, _SAME), (features, 2 / _SAMPLES)):
@@ -48,24 +53,35 @@ def stops_of(problem: Problem) -> Stops:
     def nearest(wanted: list[float]) -> frozenset[float]:
         return frozenset(float(times[np.abs(times - time).argmin()]) for time in wanted if 0 < time <= end)
 
-    return Stops(times, nearest([*schedule.outputs, end]), nearest(jumps))
+    missed = _missed(times, turns, peaks, schedule.step) if schedule.step else None
+    return Stops(times, nearest([*schedule.outputs, end]), nearest(jumps), missed)
 
 
-def _features(problem: Problem, end: float) -> list[float]:
-    """The turning points of values that have no table to tell them, seen at a few places in the body."""
+def _missed(times: Floats, turns: Floats, peaks: Floats, step: float) -> float | None:
+    """The first peak whose rise and fall both lie within one fixed step, with no stop to mark it."""
+    for peak in peaks:
+        near = turns[np.abs(turns - peak) < step / 2]
+        if len(near) > 2 and near[0] < peak < near[-1] and np.abs(times - peak).min() > np.ptp(near):
+            return float(peak)
+    return None
+
+
+def _features(problem: Problem, end: float) -> tuple[Floats, Floats]:
+    """The bends and the peaks of values that have no table to tell them, seen at a few places in the body."""
     smooth = [value for value in problem.timed if not value.tabulated]
     if not smooth:
-        return []
+        return np.zeros(0), np.zeros(0)
     mesh, times = problem.mesh, np.linspace(0, end, _SAMPLES)
     chosen = np.isin(mesh.cell_ids, np.linspace(0, mesh.cell_count - 1, 5).astype(int))
     places = concatenate(mesh.comm, mesh.x[mesh.nodes[chosen]].mean(axis=1))
-    found = set()
+    turns, peaks = set(), set()
     with np.errstate(all="ignore"):
         for value in smooth:
             for place in places if value.names - {"t", "T"} else places[:1]:
                 signal = _signal(value, mesh.frame.variables(place), times, problem)
-                found |= _turns(signal) | _peaks(signal)
-    return [float(times[index]) for index in found]
+                turns |= _turns(signal)
+                peaks |= _peaks(signal)
+    return times[sorted(turns)], times[sorted(peaks)]
 
 
 def _signal(value: Value, place: dict, times: Floats, problem: Problem) -> Floats:
