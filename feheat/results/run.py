@@ -9,8 +9,8 @@ from feheat.fem.checks import Watch
 from feheat.fem.clashes import clashes
 from feheat.fem.heat import Accounts
 from feheat.fem.linear import LinearSolver
-from feheat.fem.loads import unresolved_loads
 from feheat.fem.problem import Problem
+from feheat.fem.sharpness import unresolved
 from feheat.fem.solution import Effort, Solution
 from feheat.fem.state import Sampler, State, first_state, stated_initial
 from feheat.fem.steady import solve_steady
@@ -70,7 +70,7 @@ def run(problem: Problem, solver: LinearSolver, effort: Effort, options: Options
     effort.warnings += doubtful_parameters(problem.model)
     effort.warnings += [*problem.mesh.warnings, *solver.notes, *_probes_on_contacts(solution, probes)]
     with effort.phase("results"):
-        effort.warnings += unresolved_loads(problem, solution.now)
+        effort.warnings += unresolved(problem, solution.now)
         if (clash := clashes(solution.accounts, solution.now.time)).boundaries:
             effort.warnings.append(clash.warning(problem.mesh))
             record["unbounded"] = list(clash.boundaries)
@@ -177,6 +177,11 @@ class _Transient:
             self._gap(state)
         state = self._march(state)
         self.effort.warnings += self.watch.warnings(state.time)
+        if (missed := self.march.stops.missed) is not None and missed < state.time:
+            self.effort.warnings.append(
+                f"time.step = {schedule.step:g} s is too long for the pulse in the data at t = {missed:.4g} s. "
+                "Lower it, or leave it out to have steps chosen."
+            )
         outputs = sorted(self.march.stops.outputs) if schedule.outputs else []
         record: Tree = {"time": state.time, "outputs": outputs, "history": self.columns}
         if schedule.until:

@@ -275,3 +275,29 @@ def test_an_event_just_below_a_peak_is_not_stepped_over():
         block("interval", [1]), materials=UNIT, sources={"*": fh.Source(power="10 - t")}, time=time
     )
     assert fh.solve(model).time == pytest.approx(10 - np.sqrt(0.2), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("k", "initial", "blamed"),
+    [
+        ("where(abs(x - 0.52) < 0.02, 0.01, 1)", 0, ["materials.*.k"]),
+        ("1 + x", "300 + exp(-((x - 0.52)/0.01)^2)", ["time.initial"]),
+        ("1 + x", "300 + cos(pi*x)", []),
+    ],
+)
+def test_what_changes_within_a_cell_is_reported(k, initial, blamed):
+    materials = {"*": fh.Material(k=k, density=1, specific_heat=1)}
+    result = fh.solve(
+        fh.Model(block("interval", [8]), materials=materials, time=fh.Time(initial=initial, end=9))
+    )
+    assert [note.split()[0] for note in result.warnings if "too sharply" in note] == blamed
+
+
+@pytest.mark.parametrize(("pulse", "warned"), [(lambda t: 31 < t < 32, True), ("31 < t and t < 32", False)])
+def test_a_pulse_between_fixed_steps_is_taken_in_or_reported(pulse, warned):
+    time = fh.Time(initial=0, end=100, step=10)
+    result = fh.solve(
+        fh.Model(block("interval", [1]), materials=UNIT, sources={"*": fh.Source(power=pulse)}, time=time)
+    )
+    assert bool(result.warnings) == warned
+    assert warned or result.temperature(0) == pytest.approx(1)
