@@ -179,7 +179,7 @@ class _Transient:
         self.effort.warnings += self.watch.warnings(state.time)
         if (missed := self.march.stops.missed) is not None and missed < state.time:
             self.effort.warnings.append(
-                f"time.step = {schedule.step:g} s is too long for the pulse in the data at t = {missed:.4g} s. "
+                f"time.step = {schedule.step:g} s is too long for the pulse at t = {missed:.4g} s. "
                 "Lower it, or leave it out to have steps chosen."
             )
         outputs = sorted(self.march.stops.outputs) if schedule.outputs else []
