@@ -23,6 +23,8 @@ _ROWS = 50
 _FRAMES = 20
 """Fields are written this often when the user names no output times."""
 _MOST_STEPS = 2_000_000
+_MOST_STALLS = 15
+"""Failures of Newton's method in a row, all on minute steps, that end a run."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ class March:
         assert problem.physics.schedule
         self.schedule, self.stops = problem.physics.schedule, stops_of(problem)
         self.stepper = RungeKutta(accounts, solver, effort)
-        self.reached_event = False
+        self.reached_event, self._stalls = False, 0
         self._volumes = problem.zeros()
         if problem.melts:
             sizes = problem.mesh.cell_quadrature(problem.mesh.cells, 2).mesh_weights.sum(
@@ -171,6 +173,7 @@ class March:
                 if self.problem.model.solver.max_iterations:
                     raise self._failure(state, stall) from None
                 reason, wish = str(stall), length / 4
+                self._refuse_chatter(state, length)
             else:
                 assert error is not None
                 gain = 0.9 * max(self._size(new, error) / slack, 1e-6) ** (-1 / 3)
@@ -187,6 +190,18 @@ class March:
                 wish = length * max(2.0 ** (np.floor(2 * np.log2(gain)) / 2), 0.125)
             self.effort.count("rejected_steps")
         raise self._failure(state, reason)
+
+    def _refuse_chatter(self, state: State, length: float) -> None:
+        """A heat input that switches with T can hold the body on the switch, where no step has a solution."""
+        self._stalls = self._stalls + 1 if length < 1e-4 * (state.time - state.since) else 0
+        if self._stalls < _MOST_STALLS:
+            return
+        for value in (value for law in self.problem.physics.laws() for value in law.coefficients):
+            if "T" in value.names:
+                raise SolveError(
+                    f"The steps have shrunk to {length:.2g} s at t = {state.time:.6g} s. If {value.where} "
+                    "jumps with T, as a thermostat does, spread the jump over a few kelvin with a table."
+                )
 
     def _approach(self, state: State, length: float) -> float:
         """Shorten a step that heads far past the event, since a reading may cross it and turn back."""

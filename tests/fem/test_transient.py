@@ -301,3 +301,14 @@ def test_a_pulse_between_fixed_steps_is_taken_in_or_reported(pulse, warned):
     )
     assert bool(result.warnings) == warned
     assert warned or result.temperature(0) == pytest.approx(1)
+
+
+def test_a_thermostat_that_chatters_ends_with_advice():
+    model = fh.Model(
+        block("interval", [2]),
+        materials=UNIT,
+        sources={"*": fh.Source(power_density="2*(T < 1) - 1")},
+        time=fh.Time(initial=0, end=10),
+    )
+    with pytest.raises(fh.SolveError, match=r"sources.*jumps with T"):
+        fh.solve(model)
