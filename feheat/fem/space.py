@@ -1,5 +1,7 @@
 """The unknowns of a temperature field. A vector is a NumPy array: owned entries first, then ghosts."""
 
+import atexit
+import gc
 from collections.abc import Callable, Mapping
 from functools import cached_property
 
@@ -15,6 +17,11 @@ from feheat.geometry.lagrange import Floats, Indices, lagrange
 from feheat.geometry.mesh import Mesh
 from feheat.geometry.parallel import reduce
 from feheat.model.errors import InputError
+
+# PETSc hangs as it ends if one rank has collected a dropped vector and another has not. Exit functions
+# run in reverse order, so this one must be registered after petsc4py's.
+if MPI.COMM_WORLD.size > 1:
+    atexit.register(gc.collect)
 
 
 class Space:

@@ -127,7 +127,7 @@ def paint_arrows(axes: Any, arrows: Arrows) -> str:
     axes.quiver(
         *arrows.points[shown].T, *vectors.T, angles="xy", scale_units="xy", scale=1, pivot="mid", **look
     )
-    return f"Arrows: heat flux, full length from {cap:,.10g} W/m²"
+    return f"Arrows: heat flux, full length at {cap:,.10g} W/m² or more"
 
 
 def _edges(view: View, depth: Floats) -> np.ndarray:

@@ -80,13 +80,10 @@ def _divided(shape: Lagrange, parts: int) -> Floats:
     return -np.diff(simplices, axis=2, append=0)
 
 
-def _sampled(mesh: Mesh, shape: Lagrange, nodes: Indices, element: Lagrange, values: Floats) -> Floats:
-    """Collective. Cells or facets in simplices, as (entity, simplex, corner, coordinates and temperature)."""
-    parts = int(np.clip((_SMOOTH / max(mesh.count(nodes), 1)) ** (1 / shape.dim), 1, 32 // shape.dim))
-    reference = _divided(shape, parts)
-    flat = reference.reshape(-1, shape.dim)
-    columns = [shape.basis(flat) @ mesh.x[nodes], (values @ element.basis(flat).T)[..., None]]
-    return np.concatenate(columns, axis=2).reshape(len(nodes), *reference.shape[:2], mesh.dim + 1)
+def _lattice(mesh: Mesh, shape: Lagrange, entities: Indices) -> Floats:
+    """Collective. The simplices into which each of these cells or facets is divided."""
+    parts = np.clip((_SMOOTH / max(mesh.count(entities), 1)) ** (1 / shape.dim), 1, 32 // shape.dim)
+    return _divided(shape, int(parts))
 
 
 def _joined(keys: Indices, rows: Floats, pieces: Indices) -> tuple[Indices, Floats, Indices]:
@@ -119,21 +116,26 @@ def _gathered(mesh: Mesh, simplices: Floats, zones: Indices) -> Sketch:
     return Sketch(means[:, :-1], means[:, -1], keys[:, 1], pieces)
 
 
-def _flattened(mesh: Mesh, sampled: Floats, cells: Indices) -> tuple[Floats, Indices]:
-    zones = mesh.zones(list(mesh.regions.values()))[0]
-    return sampled.reshape(-1, *sampled.shape[2:]), np.repeat(zones[cells], sampled.shape[1])
+def _zones(mesh: Mesh) -> Indices:
+    return mesh.zones(list(mesh.regions.values()))[0]
 
 
 def of_body(space: Space, field: Floats) -> Sketch:
     """Collective. All of a 1D or 2D body, or the outer surface of a 3D one."""
     mesh = space.mesh
-    if mesh.dim < 3:
-        cells, sampled = mesh.cells, _sampled(mesh, mesh.shape, mesh.nodes, space.element, field[space.dofs])
-    else:
-        facets = mesh.exterior
-        cells, values = facets // mesh.facets_per_cell, field[space.facet_dofs(facets)]
-        sampled = _sampled(mesh, mesh.shape.facet, mesh.facet_nodes(facets), space.element.facet, values)
-    return _gathered(mesh, *_flattened(mesh, sampled, cells))
+    shape, element, cells, nodes, dofs = mesh.shape, space.element, mesh.cells, mesh.nodes, space.dofs
+    if mesh.dim == 3:
+        shape, element, facets = shape.facet, element.facet, mesh.exterior
+        cells, nodes, dofs = (
+            facets // mesh.facets_per_cell,
+            mesh.facet_nodes(facets),
+            space.facet_dofs(facets),
+        )
+    lattice = _lattice(mesh, shape, cells)
+    reference = lattice.reshape(-1, shape.dim)
+    rows = np.dstack([shape.basis(reference) @ mesh.x[nodes], field[dofs] @ element.basis(reference).T])
+    simplices = rows.reshape(-1, shape.dim + 1, mesh.dim + 1)
+    return _gathered(mesh, simplices, np.repeat(_zones(mesh)[cells], len(lattice)))
 
 
 def cells_on(mesh: Mesh, axis: int, level: float) -> Indices:
@@ -145,9 +147,12 @@ def of_section(space: Space, field: Floats, axis: int, level: float) -> Sketch:
     """Collective. A 3D body where one coordinate is at a level, in the other two."""
     mesh = space.mesh
     cells = cells_on(mesh, axis, level)
-    sampled = _sampled(mesh, mesh.shape, mesh.nodes[cells], space.element, field[space.dofs[cells]])
-    tetrahedra, zones = _flattened(mesh, sampled, cells)
-    tagged = np.concatenate([tetrahedra, np.broadcast_to(zones[:, None, None], (len(zones), 4, 1))], axis=2)
-    cut = crossing(tagged, axis, level)
-    whole = _gathered(mesh, cut[..., :-1], cut[:, 0, -1].astype(np.int64))
+    reference = _lattice(mesh, mesh.shape, cells).reshape(-1, 3)
+    points = mesh.shape.basis(reference) @ mesh.x[mesh.nodes[cells]]
+    # Each corner carries its cell and its place in it, so that the field is read on the section itself.
+    rows = np.dstack([points, np.broadcast_to(reference, points.shape), 0 * points[..., 0] + cells[:, None]])
+    cut = crossing(rows.reshape(-1, 4, 7), axis, level).reshape(-1, 7)
+    owners = cut[:, 6].astype(np.int32)
+    triangles = np.column_stack([cut[:, :3], space.values(field, owners, cut[:, 3:6])]).reshape(-1, 3, 4)
+    whole = _gathered(mesh, triangles, _zones(mesh)[owners[::3]])
     return Sketch(np.delete(whole.points, axis, axis=1), whole.temperature, whole.zones, whole.pieces)

@@ -61,8 +61,7 @@ def test_a_sketch_covers_the_body_once_and_follows_the_quadratic_field(cell, are
     assert sizes(flat).sum() == pytest.approx(1)
     assert np.linalg.norm(np.diff(flat.outline(), axis=1), axis=2).sum() == pytest.approx(4)
     if area == 6:
-        # A chord of length h lies within h²/4 of the parabola, and those of a section are 1/7 at most.
-        np.testing.assert_allclose(flat.temperature, flat.points[:, 0] ** 2 - 0.09, atol=1 / 7**2 / 4)
+        np.testing.assert_allclose(flat.temperature, flat.points[:, 0] ** 2 - 0.09, atol=1e-8)
 
 
 def test_a_large_model_is_thinned(monkeypatch):
@@ -247,3 +246,22 @@ def test_a_renderer_that_dies_costs_only_the_picture(tmp_path):
     assert "temperature.png was not drawn" in done.stderr
     assert (tmp_path / "out/result.pvd").is_file() and not list(tmp_path.glob("out/*.png"))
     assert "temperature.png was not drawn" in (tmp_path / "out/report.html").read_text()
+
+
+def test_ranks_end_although_only_one_has_collected_a_dropped_result(tmp_path):
+    """A caught error holds its result in a cycle, and drawing makes rank 0 alone run the collector."""
+    script = """
+        import gc
+        from mpi4py import MPI
+        import feheat as fh
+
+        gc.disable()
+        ends = {"left": fh.Temperature(0), "right": fh.Temperature(1)}
+        model = fh.Model(fh.shapes.wall([0, 1]), materials={"*": fh.Material(k=1)}, boundaries=ends)
+        cycle = [fh.solve(model)]
+        cycle.append(cycle)
+        del cycle
+        if MPI.COMM_WORLD.rank == 0:
+            gc.collect()
+    """
+    assert run_script(tmp_path, script, ranks=2).returncode == 0
