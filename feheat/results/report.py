@@ -16,6 +16,7 @@ from petsc4py import PETSc
 
 import feheat
 from feheat.geometry.parallel import Comm, on_root
+from feheat.model.errors import InputError
 from feheat.results.figures import attempt, check_suffix
 from feheat.results.files import Place, write_text
 from feheat.results.markup import element, html_list, html_table
@@ -97,11 +98,19 @@ def _versions(summary: Mapping[str, Any]) -> str:
     return f"Written with {listed}. Elements of degree {solver['degree']}; MPI ranks: {solver['ranks']}."
 
 
-def write_report(result: "Result", path: Place, title: str) -> None:
+def write_report(result: "Result", path: Place, title: str, include: Any) -> None:
     """Collective. A picture that cannot be drawn leaves a warning in its place."""
     check_suffix(path, (".html", ".htm"))
     mesh, summary = result._mesh, result.summary()
-    figures, failures = _figures(mesh.comm, {"names": partial(draw_names, mesh), **result._plots()})
+    plots = {"names": partial(draw_names, mesh), **result._plots()}
+    for study in include if isinstance(include, list | tuple) else [include]:
+        if not hasattr(study, "_section"):
+            raise InputError(f"include holds {study!r}. Give what compare_1d, sweep or conductance returns.")
+        summary[study._section] = study.summary()
+        summary["warnings"] += getattr(study, "warnings", [])
+        if hasattr(study, "plot"):
+            plots[study._section] = study.plot
+    figures, failures = _figures(mesh.comm, plots)
     warnings, names = [*summary["warnings"], *failures], figures.pop("names", "")
     parts = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',

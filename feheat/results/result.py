@@ -252,11 +252,14 @@ class Result:
 
         animate(self._solution, self._frames, path)
 
-    def report(self, path: Place, *, title: str = "Heat conduction") -> None:
-        """Write the model, the results and their pictures as one `.html` page that needs no other file."""
+    def report(self, path: Place, *, title: str = "Heat conduction", include: Any = ()) -> None:
+        """Write the model, the results and their pictures as one `.html` page that needs no other file.
+
+        `include` lists what `compare_1d`, `sweep` or `conductance` gave for this model, to be shown too.
+        """
         from feheat.results.report import write_report
 
-        write_report(self, path, title)
+        write_report(self, path, title, include)
 
     def to_pyvista(self) -> "pyvista.UnstructuredGrid":
         """This rank's cells with their fields, as a PyVista grid."""

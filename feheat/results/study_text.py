@@ -84,11 +84,12 @@ def comparison_sentences(entry: Mapping[str, Any]) -> list[str]:
 
 
 def study_rows(summary: Mapping[str, Any]) -> list[Rows]:
+    found = conductance_rows(summary["conductance"]) if "conductance" in summary else []
     if "sweep" in summary:
-        return [sweep_rows(summary["sweep"], summary["temperature_unit"])]
+        found.append(sweep_rows(summary["sweep"], summary["temperature_unit"]))
     if "fit" in summary:
-        return [fit_rows(summary["fit"])]
-    return conductance_rows(summary["conductance"]) if "conductance" in summary else []
+        found.append(fit_rows(summary["fit"]))
+    return found
 
 
 def study_sentences(summary: Mapping[str, Any]) -> list[str]:

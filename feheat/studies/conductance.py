@@ -34,6 +34,8 @@ class Conductance:
         weights: By probe and ambient, the share of that ambient's temperature in the probe's.
     """
 
+    _section = "conductance"
+
     def __init__(self, names: list[str], results: list[Result], rates: np.ndarray) -> None:
         self.names, self.matrix = names, -(rates + rates.T) / 2 + 0.0
         np.fill_diagonal(self.matrix, 0.0)

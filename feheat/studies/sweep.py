@@ -47,6 +47,8 @@ class Sweep:
     `sweep["h"]` and `sweep["probes.centre"]` are its columns, with NaN where a point failed.
     """
 
+    _section = "sweep"
+
     def __init__(self, entry: Tree, temperature_unit: str, warnings: list[str], comm: Comm) -> None:
         self._entry, self._unit, self._comm, self.warnings = entry, temperature_unit, comm, warnings
 

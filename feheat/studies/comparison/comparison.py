@@ -25,6 +25,7 @@ class Comparison:
     `areas` splits `area` by material, and `perimeters` goes by boundary.
     """
 
+    _section = "fourier_1d"
     position: Floats
     area: Floats
     areas: Mapping[str, Floats]
