@@ -11,7 +11,7 @@ from feheat.geometry.mesh import Mesh
 from feheat.geometry.parallel import concatenate, on_root
 from feheat.results.files import Place, replacing
 from feheat.results.labels import Label, colours, place_labels
-from feheat.results.views import VIEWS, View, look
+from feheat.results.views import VIEWS, look
 
 _PLAIN = (0.85, 0.85, 0.85)
 _MOST_OUTLINES = 20_000

@@ -102,7 +102,7 @@ def write_report(result: "Result", path: Place, title: str, include: Any) -> Non
     """Collective. A picture that cannot be drawn leaves a warning in its place."""
     check_suffix(path, (".html", ".htm"))
     mesh, summary = result._mesh, result.summary()
-    plots = {"names": partial(draw_names, mesh), **result._plots()}
+    plots: dict[str, Callable[[Place], None]] = {"names": partial(draw_names, mesh), **result._plots()}
     for study in include if isinstance(include, list | tuple) else [include]:
         if not hasattr(study, "_section"):
             raise InputError(f"include holds {study!r}. Give what compare_1d, sweep or conductance returns.")
