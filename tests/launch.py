@@ -15,9 +15,9 @@ def launch(words, ranks=1, seconds=150, **options):
     with subprocess.Popen(command, text=True, start_new_session=True, **pipes, **options) as process:
         try:
             out, err = process.communicate(timeout=seconds)
-        except subprocess.TimeoutExpired:
+        except BaseException:
             os.killpg(process.pid, signal.SIGTERM)
-            raise AssertionError(f"{command} gave no answer in {seconds} s") from None
+            raise
     return subprocess.CompletedProcess(command, process.returncode, out, err)
 
 

@@ -1,6 +1,7 @@
 """A transient's readings against time."""
 
 from collections.abc import Mapping
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,15 @@ def append(columns: Tree, row: Mapping[str, Any]) -> None:
             append(columns.setdefault(name, {}), branch)
         else:
             columns.setdefault(name, []).append(branch)
+
+
+def keep(columns: Tree, rows: list[bool]) -> None:
+    """Drop the rows that are not marked."""
+    for name, branch in columns.items():
+        if isinstance(branch, dict):
+            keep(branch, rows)
+        else:
+            columns[name] = list(compress(branch, rows))
 
 
 def unit_of(key: str, temperature_unit: str) -> str:

@@ -120,13 +120,8 @@ class _Transient:
         series: Series | None,
     ) -> None:
         assert problem.physics.schedule
-        self.problem, self.effort, self.options, self.probes, self.series = (
-            problem,
-            effort,
-            options,
-            probes,
-            series,
-        )
+        self.problem, self.effort, self.options = problem, effort, options
+        self.probes, self.series = probes, series
         self.schedule, self.accounts, self.watch = problem.physics.schedule, Accounts(problem), Watch(problem)
         gap = self._gap if self.schedule.until else None
         self.march = March(self.accounts, solver, effort, gap, options.time_tolerance)
@@ -143,7 +138,8 @@ class _Transient:
     def _note(self, mark: Mark) -> None:
         state = mark.state
         self.watch.observe(state.now, mark.recorded)
-        if not mark.recorded:
+        # An event may come long before the end, so its early rows are kept until its time is known.
+        if not (mark.recorded or self.schedule.until):
             return
         solution = state.solution(self.accounts)
         history.append(self.columns, {"time": state.time, **readings(solution, self.probes)})
@@ -176,6 +172,9 @@ class _Transient:
         if schedule.until:
             self._gap(state)
         state = self._march(state)
+        if schedule.until:
+            times, asked = self.columns["time"], self.march.stops.outputs
+            history.keep(self.columns, [t == 0 or t >= state.time / 100 or t in asked for t in times])
         self.effort.warnings += self.watch.warnings(state.time)
         if (missed := self.march.stops.missed) is not None and missed < state.time:
             self.effort.warnings.append(

@@ -90,6 +90,7 @@ def test_a_run_stops_at_its_event(end):
     result = fh.solve(slab(end=end, until="probes.centre", equals="932 °F"))
     assert result.time == pytest.approx(588.49, abs=0.05)
     assert result.probes["centre"] == pytest.approx(500, abs=1e-4)
+    assert len(result.history.time) > 15 and result.history.time[1] >= 5.88
 
 
 def test_an_event_that_never_comes_is_reported():
