@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from feheat.model.settings import Solver, Time
     from feheat.results.converting import convert
     from feheat.results.result import Result
-    from feheat.results.saving import load
+    from feheat.results.storage.saving import load
     from feheat.studies.comparison.compare import compare_1d
     from feheat.studies.conductance import conductance
     from feheat.studies.find import find
@@ -47,7 +47,7 @@ _HOMES = {
     "feheat.geometry.parallel": "echo",
     "feheat.results.converting": "convert",
     "feheat.results.result": "Result",
-    "feheat.results.saving": "load",
+    "feheat.results.storage.saving": "load",
     "feheat.studies.comparison.compare": "compare_1d",
     "feheat.studies.conductance": "conductance",
     "feheat.studies.find": "find",

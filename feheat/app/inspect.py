@@ -35,7 +35,7 @@ def _inspect(arguments: argparse.Namespace, geometry: Geometry, scope: Scope, pi
     from feheat.geometry.build import build_mesh
     from feheat.geometry.parallel import echo
     from feheat.results.contents import contents, contents_text
-    from feheat.results.name_picture import draw_names
+    from feheat.results.drawing.name_picture import draw_names
     from feheat.results.progress import warn
 
     mesh = build_mesh(geometry, scope, MPI.COMM_WORLD)

@@ -15,11 +15,11 @@ from feheat.app.pictures import write_pictures
 from feheat.app.studies import run_study, study_in
 from feheat.geometry.parallel import echo, on_root
 from feheat.model.errors import InputError, SolveError
-from feheat.results.checkpoint import Plan
 from feheat.results.files import all_or_none, write_table, write_text
 from feheat.results.history import unit_of
+from feheat.results.pages.text import as_text
 from feheat.results.result import Result
-from feheat.results.text import as_text
+from feheat.results.storage.checkpoint import Plan
 from feheat.studies.solve import solve
 
 _WORLD = MPI.COMM_WORLD

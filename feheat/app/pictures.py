@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from feheat.results.figures import attempt
+from feheat.results.drawing.figures import attempt
 from feheat.results.result import Result
 
 

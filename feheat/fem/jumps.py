@@ -9,7 +9,7 @@ import numpy as np
 
 from feheat.fem.heat import Instant
 from feheat.fem.problem import Problem
-from feheat.fem.state import stated_initial
+from feheat.fem.stepping.state import stated_initial
 from feheat.fem.terms import CellTerm, SurfaceTerm
 from feheat.geometry.lagrange import Floats, Indices, Lagrange, lagrange
 from feheat.geometry.parallel import together

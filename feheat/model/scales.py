@@ -9,9 +9,9 @@ from typing import Any
 
 from feheat.model import kinds
 from feheat.model.errors import InputError
-from feheat.model.expressions import variables_of
+from feheat.model.formulas.expressions import variables_of
+from feheat.model.formulas.syntax import parse
 from feheat.model.model import Model
-from feheat.model.syntax import parse
 from feheat.model.values import number
 
 _DIFFERENCE = kinds.Kind("a temperature difference", "K")

@@ -13,15 +13,15 @@ from numpy.typing import NDArray
 
 from feheat.model import kinds
 from feheat.model.errors import InputError
-from feheat.model.expressions import expression, variables_of
-from feheat.model.formula import Constant, Formula, Span
-from feheat.model.functions import function
+from feheat.model.formulas.expressions import expression, variables_of
+from feheat.model.formulas.formula import Constant, Formula, Span
+from feheat.model.formulas.functions import function
+from feheat.model.formulas.operations import FUNCTIONS, LOGIC
+from feheat.model.formulas.selections import Predicate, selection
+from feheat.model.formulas.syntax import CONSTANTS, MOST_CHARACTERS, NAME, NUMBER, parse
+from feheat.model.formulas.tables import table
 from feheat.model.kinds import Kind
-from feheat.model.operations import FUNCTIONS, LOGIC
 from feheat.model.scope import VARIABLES, At, Scope, check_dependence, check_given
-from feheat.model.selections import Predicate, selection
-from feheat.model.syntax import CONSTANTS, MOST_CHARACTERS, NAME, NUMBER, parse
-from feheat.model.tables import table
 from feheat.model.text import plain, shown
 from feheat.model.units import from_quantity, is_quantity, parse_unit
 

@@ -13,7 +13,7 @@ from feheat.geometry.quadrature import Quadrature
 from feheat.geometry.quality import cell_quality
 from feheat.geometry.raw import RawMesh
 from feheat.geometry.wording import counted
-from feheat.results.text import Table, aligned
+from feheat.results.pages.text import Table, aligned
 
 FORMAT = 1
 _POOR = 0.1

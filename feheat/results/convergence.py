@@ -7,10 +7,10 @@ import numpy as np
 from feheat.geometry.lagrange import Floats
 from feheat.geometry.parallel import Comm
 from feheat.model.errors import unknown
-from feheat.results.figures import save_figure
+from feheat.results.drawing.figures import save_figure
 from feheat.results.files import Place, write_table
+from feheat.results.pages.study_text import heading
 from feheat.results.readings import Tree, flatten
-from feheat.results.study_text import heading
 
 _GOALS = (
     ("temperature_error", "tolerance", "Largest error of a temperature [K]"),

@@ -9,8 +9,8 @@ import numpy as np
 from feheat.geometry.lagrange import Floats
 from feheat.geometry.parallel import Comm
 from feheat.model.errors import unknown
-from feheat.results.curves import draw_panels, history_panels
-from feheat.results.figures import save_figure
+from feheat.results.drawing.curves import draw_panels, history_panels
+from feheat.results.drawing.figures import save_figure
 from feheat.results.files import Place, write_table
 from feheat.results.readings import Tree, flatten
 

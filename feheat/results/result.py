@@ -19,16 +19,16 @@ from feheat.model.model import Model
 from feheat.results import measures
 from feheat.results.bounds import Bounds, conductance_bounds
 from feheat.results.convergence import Convergence
-from feheat.results.curves import draw_panels
-from feheat.results.figures import save_figure
+from feheat.results.drawing.curves import draw_panels
+from feheat.results.drawing.figures import save_figure
 from feheat.results.files import Place
 from feheat.results.grid import Grid, Gridder
 from feheat.results.history import History, unit_of
-from feheat.results.markup import for_notebook
+from feheat.results.pages.markup import for_notebook
+from feheat.results.pages.text import as_text
 from feheat.results.probe import Probes, as_points
 from feheat.results.readings import Tree
 from feheat.results.summary import summarise
-from feheat.results.text import as_text
 from feheat.results.vtk import Series
 
 if TYPE_CHECKING:
@@ -223,7 +223,7 @@ class Result:
 
     def save(self, path: Place) -> None:
         """Keep the result in one `.feheat` file, for `feheat.load` or as a transient's `initial`."""
-        from feheat.results.saving import save
+        from feheat.results.storage.saving import save
 
         save(self, path)
 
@@ -236,7 +236,7 @@ class Result:
             limits: The lowest and the highest temperature of the scale, for pictures that are to be compared.
             cut: The section through a 3D body, as `("z", 0.01)`. If absent, one is chosen.
         """
-        from feheat.results.pictures import plot_field
+        from feheat.results.drawing.pictures import plot_field
 
         plot_field(self._problem, self._solution.now, path, title, limits, cut)
 
@@ -248,7 +248,7 @@ class Result:
 
     def animate(self, path: Place) -> None:
         """Draw a transient in a `.gif` file, from the frames that `solve(model, fields=...)` wrote."""
-        from feheat.results.animation import animate
+        from feheat.results.drawing.animation import animate
 
         animate(self._solution, self._frames, path)
 
@@ -257,12 +257,12 @@ class Result:
 
         `include` lists what `compare_1d`, `sweep` or `conductance` gave for this model, to be shown too.
         """
-        from feheat.results.report import write_report
+        from feheat.results.pages.report import write_report
 
         write_report(self, path, title, include)
 
     def to_pyvista(self) -> "pyvista.UnstructuredGrid":
         """This rank's cells with their fields, as a PyVista grid."""
-        from feheat.results.scene import to_pyvista
+        from feheat.results.drawing.scene import to_pyvista
 
         return to_pyvista(self._grid())

@@ -12,21 +12,21 @@ from feheat.fem.linear import LinearSolver
 from feheat.fem.problem import Problem
 from feheat.fem.sharpness import unresolved
 from feheat.fem.solution import Effort, Solution
-from feheat.fem.state import Sampler, State, first_state, stated_initial
 from feheat.fem.steady import solve_steady
-from feheat.fem.transient import TOLERANCE, March, Mark
+from feheat.fem.stepping.state import Sampler, State, first_state, stated_initial
+from feheat.fem.stepping.transient import TOLERANCE, March, Mark
 from feheat.geometry.lagrange import Floats
 from feheat.model.errors import InputError
 from feheat.model.scales import doubtful_parameters
 from feheat.results import history
-from feheat.results.checkpoint import Checkpoints, Plan, Record
 from feheat.results.files import Place
 from feheat.results.grid import Gridder
 from feheat.results.probe import Probes, carry, named_probes
 from feheat.results.progress import progress
 from feheat.results.readings import Tree, look_up, readings
 from feheat.results.result import Result
-from feheat.results.saving import load
+from feheat.results.storage.checkpoint import Checkpoints, Plan, Record
+from feheat.results.storage.saving import load
 from feheat.results.vtk import Series
 
 _SETTLED = (

@@ -14,11 +14,11 @@ from feheat.model.errors import InputError, unknown
 from feheat.model.frozen import frozen
 from feheat.model.model import Model
 from feheat.results.files import Place, write_table
+from feheat.results.pages.study_text import conductance_rows
+from feheat.results.pages.text import Table, aligned
 from feheat.results.progress import warn
 from feheat.results.readings import Tree
 from feheat.results.result import Result
-from feheat.results.study_text import conductance_rows
-from feheat.results.text import Table, aligned
 from feheat.studies.parameters import check_model
 from feheat.studies.workspace import Workspace
 

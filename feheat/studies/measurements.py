@@ -89,7 +89,7 @@ def _from_lists(model: Model, spec: Mapping[str, Any]) -> tuple[Floats | None, d
 
 
 def _from_file(model: Model, spec: Mapping[str, Any]) -> tuple[Floats, dict[str, Floats]]:
-    from feheat.model.spreadsheet import read_columns
+    from feheat.model.sheets.spreadsheet import read_columns
 
     for key in set(spec) - set(_FILE_KEYS):
         raise unknown("key", key, _FILE_KEYS, _WHERE)

@@ -7,9 +7,9 @@ from typing import Any
 
 from feheat.model import kinds
 from feheat.model.errors import InputError, unknown
+from feheat.model.formulas.syntax import Name, parse
 from feheat.model.geometry import Shape
 from feheat.model.model import Model
-from feheat.model.syntax import Name, parse
 from feheat.model.values import number
 
 _NOT_VALUES = ("between", "until", "unit", "coordinates", "axis", "petsc")

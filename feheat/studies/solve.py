@@ -11,11 +11,11 @@ from feheat.geometry.mesh import Mesh
 from feheat.geometry.parallel import Comm
 from feheat.model.errors import InputError
 from feheat.model.model import Model
-from feheat.results.checkpoint import Plan
 from feheat.results.files import Place
 from feheat.results.progress import warn
 from feheat.results.result import Result
 from feheat.results.run import Options, run
+from feheat.results.storage.checkpoint import Plan
 from feheat.studies.accuracy.adapt import solve_accurately
 
 

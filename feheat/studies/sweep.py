@@ -20,15 +20,15 @@ from feheat.model.geometry import Shape
 from feheat.model.model import Model
 from feheat.model.units import is_quantity
 from feheat.model.values import Scope, number
-from feheat.results.figures import save_figure
+from feheat.results.drawing.figures import save_figure
+from feheat.results.drawing.study_plots import draw_sweep
 from feheat.results.files import Place, write_table
+from feheat.results.pages.study_text import heading, sweep_rows
+from feheat.results.pages.text import Table, aligned
 from feheat.results.progress import progress as progress_bar
 from feheat.results.progress import warn
 from feheat.results.readings import Tree, flatten
 from feheat.results.result import Result
-from feheat.results.study_plots import draw_sweep
-from feheat.results.study_text import heading, sweep_rows
-from feheat.results.text import Table, aligned
 from feheat.studies.outputs import Unreached, output
 from feheat.studies.parameters import check_model, check_varied
 from feheat.studies.workspace import Workspace

@@ -11,7 +11,7 @@ from listings import name, session, slab
 from pytest import approx
 
 from feheat.app.cli import main
-from feheat.results import views
+from feheat.results.drawing import views
 
 
 @pytest.fixture

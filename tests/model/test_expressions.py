@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from feheat.model import kinds
 from feheat.model.errors import InputError
-from feheat.model.operations import FUNCTIONS
+from feheat.model.formulas.operations import FUNCTIONS
 from feheat.model.values import Scope, resolve, selection
 
 SEEDED = settings(derandomize=True, max_examples=150, deadline=None, database=None)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from feheat.model import kinds
 from feheat.model.errors import InputError
-from feheat.model.spreadsheet import read_columns
+from feheat.model.sheets.spreadsheet import read_columns
 from feheat.model.text import read_text
 from feheat.model.values import Scope, resolve
 

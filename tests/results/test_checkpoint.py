@@ -14,8 +14,8 @@ import pytest
 from launch import launch, run_case, summary_of
 
 import feheat as fh
-from feheat.results.checkpoint import Checkpoints
 from feheat.results.readings import flatten
+from feheat.results.storage.checkpoint import Checkpoints
 
 ROD = fh.Model(
     fh.shapes.wall([0, 0.5, 1], regions=["a", "b"], size=0.1),

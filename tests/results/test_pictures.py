@@ -13,9 +13,9 @@ from matplotlib.quiver import Quiver
 from PIL import Image
 
 import feheat as fh
-from feheat.results import sketch
-from feheat.results.figures import drawn
-from feheat.results.pictures import Picture
+from feheat.results.drawing import sketch
+from feheat.results.drawing.figures import drawn
+from feheat.results.drawing.pictures import Picture
 
 ODD = r"_$\frac{a$ & <b>"
 CUBE = """

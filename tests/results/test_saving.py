@@ -11,7 +11,7 @@ from bodies import CELLS, block
 from launch import run_script, summary_of
 
 import feheat as fh
-from feheat.results import archive
+from feheat.results.storage import archive
 
 
 def round_trip(result, folder):

@@ -9,11 +9,11 @@ import numpy as np
 
 from feheat.geometry.lagrange import Floats
 from feheat.geometry.parallel import Comm
-from feheat.results.figures import save_figure
+from feheat.results.drawing.figures import save_figure
 from feheat.results.files import Place, write_table
 from feheat.results.history import unit_of
-from feheat.results.study_text import comparison_rows, comparison_sentences
-from feheat.results.text import Table, aligned
+from feheat.results.pages.study_text import comparison_rows, comparison_sentences
+from feheat.results.pages.text import Table, aligned
 
 
 @dataclass(frozen=True, eq=False, repr=False)

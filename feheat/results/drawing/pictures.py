@@ -12,13 +12,20 @@ from feheat.geometry.parallel import extremes, on_root
 from feheat.model import kinds
 from feheat.model.errors import InputError
 from feheat.model.values import number
-from feheat.results.figures import Draw, check_suffix, save_figure
+from feheat.results.drawing.figures import Draw, check_suffix, save_figure
+from feheat.results.drawing.painting import (
+    Arrows,
+    Scale,
+    paint_arrows,
+    paint_plane,
+    paint_profile,
+    paint_solid,
+)
+from feheat.results.drawing.sketch import Sketch, cells_on, of_body, of_section
+from feheat.results.drawing.views import VIEWS, View, look
 from feheat.results.files import Place
 from feheat.results.history import unit_of
-from feheat.results.painting import Arrows, Scale, paint_arrows, paint_plane, paint_profile, paint_solid
 from feheat.results.probe import Probes
-from feheat.results.sketch import Sketch, cells_on, of_body, of_section
-from feheat.results.views import VIEWS, View, look
 
 _SLENDER = 8.0
 """A body that is longer than this many widths is drawn wider than it is."""

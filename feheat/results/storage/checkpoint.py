@@ -19,17 +19,17 @@ from mpi4py import MPI
 from feheat.fem.checks import Envelope, Watch
 from feheat.fem.problem import Problem
 from feheat.fem.solution import Effort
-from feheat.fem.state import State
+from feheat.fem.stepping.state import State
 from feheat.geometry.mesh import Mesh
 from feheat.geometry.parallel import Comm, on_root
 from feheat.model.errors import InputError
-from feheat.model.functions import Function
+from feheat.model.formulas.functions import Function
 from feheat.model.model import Model
-from feheat.results.archive import Archive, Chunk, reading, write_archive
 from feheat.results.files import Place
 from feheat.results.history import History
 from feheat.results.readings import Tree
-from feheat.results.stated import to_data
+from feheat.results.storage.archive import Archive, Chunk, reading, write_archive
+from feheat.results.storage.stated import to_data
 from feheat.results.vtk import Series
 
 INTERVAL = 60.0

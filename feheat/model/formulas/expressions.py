@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from feheat.model.errors import InputError, unknown
-from feheat.model.formula import Formula, Span
-from feheat.model.operations import OPERATIONS
+from feheat.model.formulas.formula import Formula, Span
+from feheat.model.formulas.operations import OPERATIONS
+from feheat.model.formulas.syntax import Name, Program, parse
 from feheat.model.scope import VARIABLES, At, Scope
-from feheat.model.syntax import Name, Program, parse
 
 MOST_CORNERS = 1_000_000
 _SEARCH_INTERVALS = 10_000

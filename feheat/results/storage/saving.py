@@ -18,13 +18,13 @@ from feheat.geometry.mesh import Mesh
 from feheat.geometry.parallel import Comm
 from feheat.geometry.raw import RawMesh
 from feheat.model.errors import InputError
-from feheat.model.functions import Function
+from feheat.model.formulas.functions import Function
 from feheat.model.settings import SAVED_SUFFIX
-from feheat.results.archive import Archive, Chunk, reading, write_archive
 from feheat.results.files import Place
 from feheat.results.readings import Tree
 from feheat.results.result import Result
-from feheat.results.stated import from_data, to_data
+from feheat.results.storage.archive import Archive, Chunk, reading, write_archive
+from feheat.results.storage.stated import from_data, to_data
 
 _KIND = "saved result"
 _BY_NODE = ("node_ids", "points")

@@ -7,12 +7,12 @@ import numpy as np
 
 from feheat.fem.heat import Accounts
 from feheat.fem.linear import LinearSolver
-from feheat.fem.modal import WINDOW, Modal, NotConverged
 from feheat.fem.newton import Stalled
-from feheat.fem.runge_kutta import RungeKutta
 from feheat.fem.solution import Effort
-from feheat.fem.state import State
-from feheat.fem.stops import stops_of
+from feheat.fem.stepping.modal import WINDOW, Modal, NotConverged
+from feheat.fem.stepping.runge_kutta import RungeKutta
+from feheat.fem.stepping.state import State
+from feheat.fem.stepping.stops import stops_of
 from feheat.geometry.lagrange import Floats
 from feheat.model.errors import SolveError
 

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
-from feheat.model import cells
 from feheat.model.errors import InputError
-from feheat.model.headings import unbracketed
+from feheat.model.sheets import cells
+from feheat.model.sheets.headings import unbracketed
 from feheat.model.units import is_common
 
 MOST_ROWS = 1_000_000

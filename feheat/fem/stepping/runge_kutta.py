@@ -14,7 +14,7 @@ from feheat.fem.heat import Accounts, Instant
 from feheat.fem.linear import LinearSolver
 from feheat.fem.newton import Equations, Iterate, newton, newton_with_fronts
 from feheat.fem.solution import Effort
-from feheat.fem.state import State
+from feheat.fem.stepping.state import State
 from feheat.geometry.lagrange import Floats
 from feheat.geometry.parallel import extremes
 

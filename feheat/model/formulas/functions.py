@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from feheat.model.errors import InputError, unknown
-from feheat.model.formula import Formula
+from feheat.model.formulas.formula import Formula
 from feheat.model.kinds import Kind
 from feheat.model.scope import VARIABLES, At, Scope
 from feheat.model.text import shown

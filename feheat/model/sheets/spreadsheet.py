@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from feheat.model import cells, headings
 from feheat.model.errors import InputError, unknown
 from feheat.model.kinds import Kind
-from feheat.model.layout import SEPARATORS, Layout, cell, layout_of
 from feheat.model.scope import Scope
+from feheat.model.sheets import cells, headings
+from feheat.model.sheets.layout import SEPARATORS, Layout, cell, layout_of
 from feheat.model.text import read_text
 from feheat.model.units import parse_unit
 

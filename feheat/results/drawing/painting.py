@@ -13,8 +13,8 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from feheat.geometry.lagrange import Floats
-from feheat.results.sketch import Sketch, crossing
-from feheat.results.views import View
+from feheat.results.drawing.sketch import Sketch, crossing
+from feheat.results.drawing.views import View
 
 _ISOTHERMS = 13
 

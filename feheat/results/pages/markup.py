@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from html import escape
 from typing import Any
 
-from feheat.results.text import Table, sentences, tables
+from feheat.results.pages.text import Table, sentences, tables
 
 
 def element(tag: str, text: str) -> str:

@@ -6,7 +6,7 @@ from math import ceil, floor, log10
 from typing import Any
 
 from feheat.results.history import unit_of
-from feheat.results.study_text import comparison_rows, comparison_sentences, study_rows, study_sentences
+from feheat.results.pages.study_text import comparison_rows, comparison_sentences, study_rows, study_sentences
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from feheat.geometry.frame import EXTENTS
-from feheat.model import kinds, tables
+from feheat.model import kinds
 from feheat.model.conditions import HeatFlux, HeatRate, Temperature
+from feheat.model.formulas import tables
 from feheat.model.geometry import Shape
 from feheat.model.model import Model
 from feheat.model.settings import kind_of
 from feheat.model.values import Scope, resolve
 from feheat.results.history import unit_of
-from feheat.results.text import Table
+from feheat.results.pages.text import Table
 
 _KEYS = {
     kinds.CONDUCTIVITY_ENTRY: "k",

@@ -7,7 +7,7 @@ from math import pi
 
 from feheat.model import kinds
 from feheat.model.errors import InputError, unknown
-from feheat.model.operations import COMPARISONS, FUNCTIONS, LOGIC
+from feheat.model.formulas.operations import COMPARISONS, FUNCTIONS, LOGIC
 from feheat.model.text import plain
 from feheat.model.units import parse_unit
 

@@ -14,10 +14,10 @@ from feheat.fem.solution import Solution
 from feheat.geometry.lagrange import Floats
 from feheat.geometry.parallel import extremes, on_root, together
 from feheat.model.errors import InputError
-from feheat.results.figures import check_suffix, drawn
+from feheat.results.drawing.figures import check_suffix, drawn
+from feheat.results.drawing.pictures import Picture
 from feheat.results.files import Place, replacing
 from feheat.results.grid import Gridder
-from feheat.results.pictures import Picture
 from feheat.results.vtk import piece_name
 
 _MOST_FRAMES = 60

@@ -9,9 +9,9 @@ import numpy as np
 from feheat.geometry.lagrange import Floats, Indices
 from feheat.geometry.mesh import Mesh
 from feheat.geometry.parallel import concatenate, on_root
+from feheat.results.drawing.labels import Label, colours, place_labels
+from feheat.results.drawing.views import VIEWS, look
 from feheat.results.files import Place, replacing
-from feheat.results.labels import Label, colours, place_labels
-from feheat.results.views import VIEWS, look
 
 _PLAIN = (0.85, 0.85, 0.85)
 _MOST_OUTLINES = 20_000

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from feheat.model import kinds
 from feheat.model.errors import InputError, unknown
-from feheat.model.formula import Formula, Span
+from feheat.model.formulas.formula import Formula, Span
 from feheat.model.kinds import Kind
-from feheat.model.layout import MOST_ROWS
 from feheat.model.scope import POSITION, VARIABLES, At, Scope
-from feheat.model.spreadsheet import naming, read_columns
+from feheat.model.sheets.layout import MOST_ROWS
+from feheat.model.sheets.spreadsheet import naming, read_columns
 from feheat.model.text import shown
 from feheat.model.units import from_quantity, is_quantity
 

@@ -8,11 +8,18 @@ from numpy.typing import NDArray
 
 from feheat.model import kinds
 from feheat.model.errors import InputError
-from feheat.model.expressions import Expression, differentiate, evaluate, expression, fold, variables_of
-from feheat.model.functions import Function, function
-from feheat.model.operations import COMPARISONS, LOGIC
+from feheat.model.formulas.expressions import (
+    Expression,
+    differentiate,
+    evaluate,
+    expression,
+    fold,
+    variables_of,
+)
+from feheat.model.formulas.functions import Function, function
+from feheat.model.formulas.operations import COMPARISONS, LOGIC
+from feheat.model.formulas.syntax import Program
 from feheat.model.scope import POSITION, At, Scope, check_dependence, check_given
-from feheat.model.syntax import Program
 from feheat.model.text import shown
 
 

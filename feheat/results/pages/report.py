@@ -17,12 +17,12 @@ from petsc4py import PETSc
 import feheat
 from feheat.geometry.parallel import Comm, on_root
 from feheat.model.errors import InputError
-from feheat.results.figures import attempt, check_suffix
+from feheat.results.drawing.figures import attempt, check_suffix
+from feheat.results.drawing.name_picture import draw_names
 from feheat.results.files import Place, write_text
-from feheat.results.markup import element, html_list, html_table
-from feheat.results.name_picture import draw_names
-from feheat.results.statement import statement
-from feheat.results.text import sentences, tables
+from feheat.results.pages.markup import element, html_list, html_table
+from feheat.results.pages.statement import statement
+from feheat.results.pages.text import sentences, tables
 
 if TYPE_CHECKING:
     from feheat.results.result import Result

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from feheat.results.history import unit_of
-from feheat.results.study_text import heading
+from feheat.results.pages.study_text import heading
 
 _MOST_PANELS = 12
 _MOST_NAMED = 12

@@ -13,7 +13,7 @@ from petsc4py import PETSc
 from feheat.fem.heat import Accounts, Instant
 from feheat.fem.linear import LinearSolver
 from feheat.fem.newton import spread
-from feheat.fem.state import State
+from feheat.fem.stepping.state import State
 from feheat.geometry.lagrange import Floats
 from feheat.geometry.parallel import extremes, reduce
 

@@ -11,11 +11,11 @@ from typing import Any
 from feheat.model import kinds
 from feheat.model.conditions import Contact, Convection, HeatFlux, HeatRate, Radiation, Source, Temperature
 from feheat.model.errors import InputError
+from feheat.model.formulas.tables import Table
 from feheat.model.geometry import Geometry, Shape
 from feheat.model.materials import Material, Melting
 from feheat.model.model import Model
 from feheat.model.settings import Solver, Time
-from feheat.model.tables import Table
 from feheat.model.units import is_quantity
 from feheat.model.values import Scope, resolve
 

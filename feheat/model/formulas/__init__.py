@@ -1,0 +1,1 @@
+"""The ways in which a value can vary: expressions, tables and Python functions."""

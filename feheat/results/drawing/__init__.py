@@ -1,0 +1,1 @@
+"""Pictures and films. Matplotlib and PyVista load only when one is drawn."""

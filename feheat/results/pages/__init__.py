@@ -1,0 +1,1 @@
+"""A model and its summary as text and as HTML."""
