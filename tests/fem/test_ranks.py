@@ -14,8 +14,9 @@ from feheat.results.readings import flatten
 
 HOT = {"left": fh.Temperature(100), "right": fh.Convection(20, 10)}
 STORING = fh.Material(k="2 + T/100", density=2, specific_heat=3)
+BLOCKS = {"a": "z < 0.5 and x < 3", "b": "z > 0.5", "c": "z < 0.5 and x > 3"}
 models = {
-    "two cells": fh.Model(fh.shapes.plate(1, 1, size=2), materials={"body": fh.Material(k=2)}, boundaries=HOT),
+    "two cells": fh.Model(fh.shapes.plate(1, 1, size=2), materials={"*": fh.Material(k=2)}, boundaries=HOT),
     "one cell": fh.Model(
         fh.shapes.wall([0, 1], size=2), materials={"body": STORING}, boundaries=HOT,
         time=fh.Time(initial=0, end=1, step=0.5), probes={"p": [0.5]},
@@ -27,7 +28,7 @@ models = {
         sources={"a": fh.Source(power=7)}, probes={"p": [0.5, 0.5], "edge": [6, 0.5]},
     ),
     "contact across ranks": fh.Model(
-        fh.shapes.box(6, 1, 1, size=0.5, regions={"a": "z < 0.5 and x < 3", "b": "z > 0.5", "c": "z < 0.5 and x > 3"}),
+        fh.shapes.box(6, 1, 1, size=0.5, regions=BLOCKS),
         materials={"*": fh.Material(k=1)},
         contacts={"joint": fh.Contact(("a", "b"), 0.3), "butt": fh.Contact(("a", "c"), 0.1),
                   "weld": fh.Contact(("b", "c"), 0)},
@@ -43,7 +44,8 @@ models = {
         boundaries=HOT, time=fh.Time(initial="50*y", end=2, outputs=[1]), probes={"p": [0.3, 0.3]},
     ),
     "event": fh.Model(
-        fh.shapes.sphere([0, 1], size=0.1), materials={"body": STORING}, boundaries={"outer": fh.Convection(3, 0)},
+        fh.shapes.sphere([0, 1], size=0.1), materials={"body": STORING},
+        boundaries={"outer": fh.Convection(3, 0)},
         time=fh.Time(initial=100, end=20, until="probes.p", equals=50), probes={"p": [0]},
     ),
 }
@@ -54,7 +56,8 @@ for name, model in models.items():
     del summary["solver"]
     dim = summary["mesh"]["dimension"]
     points = np.linspace(0.01, 0.09, 30)[:, None] * np.ones(dim)
-    summary["many"], summary["flux"] = result.temperature(points).tolist(), result.heat_flux(points[0]).tolist()
+    summary["many"] = result.temperature(points).tolist()
+    summary["flux"] = result.heat_flux(points[0]).tolist()
     found[name] = {key: value for key, value in flatten(summary).items() if "residual" not in key}
 fh.echo(json.dumps(found))
 """
