@@ -10,6 +10,7 @@ from feheat.geometry.lagrange import Floats, Indices, Lagrange
 from feheat.geometry.mesh import Mesh
 from feheat.geometry.parallel import Comm, concatenate
 from feheat.geometry.raw import RawMesh
+from feheat.model.errors import SolveError
 
 _IMBALANCE = 1.15
 """How far the fullest rank may exceed the mean before cells are dealt out again."""
@@ -63,9 +64,22 @@ def remake(mesh: Mesh, children: Children, *, balance: bool = False) -> Mesh:
     nodes, cells = points.reshape(-1, mesh.dim)[first], cells.reshape(ids.shape)
     raw = RawMesh(nodes, shape.cell_type, shape.degree, cells, regions, surfaces, mesh.frame.axes)
     piece = Piece(raw, node_ids, sum(counts[: comm.rank]) + np.arange(len(ids)), node_ids)
-    return replace(
+    made = replace(
         join(comm, piece, mesh.frame), stray=mesh.stray, carved=mesh.carved, warnings=mesh.warnings
     )
+    _agree(made.dolfinx.geometry)
+    if made.count(made.exterior) != mesh.count(_on_facets(mesh, children, mesh.exterior)):
+        raise SolveError("Refinement opened a crack in the mesh. Run on another number of ranks.")
+    return made
+
+
+def _agree(geometry: dolfinx.mesh.Geometry) -> None:
+    """Give a shared node its owner's coordinates. If they differ in the last bit, two ranks can choose
+    different edges of a face as its longest, and split it in different ways."""
+    shared = dolfinx.la.vector(geometry.index_map(), 3)
+    shared.array[:] = geometry.x.ravel()
+    shared.scatter_forward()
+    geometry.x[:] = shared.array.reshape(-1, 3)
 
 
 def _on_facets(mesh: Mesh, children: Children, facets: Indices) -> Indices:

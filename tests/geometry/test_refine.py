@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from bodies import CELLS, block
+from launch import run_script
 from mpi4py import MPI
 
 import feheat as fh
@@ -71,3 +72,25 @@ def test_a_face_that_cells_cannot_follow_stays_in_the_error_bar(tmp_path):
     result = fh.solve(model, progress=False)
     assert abs(result.heat_rate("exterior") + pi) <= result.errors["heat_rates"]["exterior"]
     assert "too coarse to follow a curved face" in result.warnings[-1]
+
+
+EQUAL_EDGES = """
+    import numpy as np
+    from mpi4py import MPI
+    import feheat as fh
+    from feheat.geometry.build import build_mesh
+    from feheat.geometry.refine import refine
+    from feheat.model.values import Scope
+
+    mesh = build_mesh(fh.shapes.box(1, 1, 1, size=0.2), Scope(), MPI.COMM_WORLD)
+    for _ in range(4):
+        mesh = refine(mesh, np.random.default_rng(1).random(len(mesh.cells)) < 0.05)
+    fh.echo(mesh.area(mesh.exterior), mesh.area(mesh.surfaces["top"]))
+"""
+
+
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_ranks_split_a_shared_face_alike_when_its_edges_are_equally_long(tmp_path, ranks):
+    done = run_script(tmp_path, EQUAL_EDGES, ranks)
+    assert done.returncode == 0, done.stderr
+    assert [float(word) for word in done.stdout.split()] == pytest.approx([6, 1], rel=1e-12)
