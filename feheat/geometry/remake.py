@@ -53,7 +53,7 @@ def remake(mesh: Mesh, children: Children, *, balance: bool = False) -> Mesh:
     ids, points = children.ids, children.points
     counts = comm.allgather(len(ids))
     if balance and max(counts) > _IMBALANCE * np.mean(counts) + 1:
-        home = _homes(comm, points.mean(axis=1))
+        home = homes(comm, points.mean(axis=1))
         ids, points, members = (
             np.concatenate(comm.alltoall([one[home == rank] for rank in range(comm.size)]))
             for one in (ids, points, members)
@@ -94,7 +94,7 @@ def _on_facets(mesh: Mesh, children: Children, facets: Indices) -> Indices:
     return children.ids[child[row, None], shape.facet_vertices[own]]
 
 
-def _homes(comm: Comm, centres: Floats) -> Indices:
+def homes(comm: Comm, centres: Floats) -> Indices:
     """The rank for each cell, by halving a sample of all cells across its longest direction."""
     stride = 1 + comm.allreduce(len(centres)) // (500 * comm.size)
     home = np.zeros(len(centres), dtype=int)

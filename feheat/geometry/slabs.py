@@ -25,7 +25,7 @@ from feheat.geometry.reading.formats import blamed_on
 from feheat.geometry.reading.formats.tables import VTK_ORDER, block_of, in_space
 from feheat.geometry.reading.formats.tags import MOST_GROUPS, is_whole, meanings
 from feheat.geometry.reading.normalise import flat_axes, rest_name
-from feheat.geometry.remake import _homes
+from feheat.geometry.remake import homes
 from feheat.geometry.wording import counted, quoted
 from feheat.geometry.xdmf_layout import Layout, Table, Tags, layout_of
 from feheat.model.errors import InputError
@@ -113,7 +113,7 @@ class _Reader:
 
         _, local, nodes = self._located(points, cells[:, : cell.corners])
         centres = sum(nodes[column] for column in local.T) / cell.corners
-        post = _Post(self.comm, _homes(self.comm, centres))
+        post = _Post(self.comm, homes(self.comm, centres))
         order = neighbourly(post.send(centres).T)
         cells, ids, members = (post.send(one)[order] for one in (cells, ids, members))
         node_ids, local, nodes = self._located(points, cells)

@@ -57,7 +57,7 @@ for name, model in models.items():
     dim = summary["mesh"]["dimension"]
     points = np.linspace(0.01, 0.09, 30)[:, None] * np.ones(dim)
     summary["many"] = result.temperature(points).tolist()
-    summary["flux"] = result.heat_flux(points[0]).tolist()
+    summary["flux"] = result.heat_flux(tuple(points[0])).tolist()
     found[name] = {key: value for key, value in flatten(summary).items() if "residual" not in key}
 fh.echo(json.dumps(found))
 """
@@ -78,7 +78,7 @@ def test_every_number_is_the_same_on_more_ranks(tmp_path, alone, ranks):
         assert numbers.keys() == alone[name].keys()
         for key, value in numbers.items():
             expected = alone[name][key]
-            is_text = isinstance(expected, str) or key == "warnings"
+            is_text = isinstance(expected, str) or key in ("warnings", "unbounded")
             assert value == (expected if is_text else pytest.approx(expected, rel=1e-6, abs=1e-4)), (
                 name,
                 key,

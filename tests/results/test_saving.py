@@ -56,8 +56,10 @@ def test_python_functions_leave_all_but_a_new_residual(tmp_path):
     loaded = round_trip(round_trip(result, tmp_path), tmp_path)
     assert loaded.heat_flux((0.8, 0.3)) == pytest.approx(result.heat_flux((0.8, 0.3)), abs=0.05)
     loaded.write(tmp_path / "fields.pvd")
+    assert loaded.heat_rate_between("a", "b") == result.heat_rate("joint")
+    joined = round_trip(fh.solve(layered(materials=materials, contacts={})), tmp_path)
     with pytest.raises(fh.InputError, match=r"materials.\*.k was a Python function"):
-        loaded.heat_rate_between("a", "b")
+        joined.heat_rate_between("a", "b")
 
 
 def test_a_transient_keeps_its_history_and_needs_no_other_file(tmp_path):
