@@ -20,7 +20,7 @@ _VTK_TYPES = {
     "tetrahedron": (10, 24, 71),
     "hexahedron": (12, 72, 72),  # ParaView 5.11 cannot integrate over the triquadratic type, 29.
 }
-_BATCH = 16_384
+_BATCH = 4096
 
 
 @dataclass(frozen=True)
@@ -123,15 +123,17 @@ class Gridder:
     def _flux(self, now: Instant) -> Floats:
         problem, space, parts = self.problem, self.space, []
         for cells, dofs in self._materials.values():
-            flux = np.empty((problem.mesh.dim, len(cells), len(self.reference)))
+            sums = np.zeros((problem.mesh.dim, space.size))
             with problem.evaluating():
                 for start in range(0, len(cells), _BATCH):
-                    batch = slice(start, start + _BATCH)
-                    flux[:, batch] = np.moveaxis(fluxes(problem, now, cells[batch], self.reference)[0], -1, 0)
-            table, part = space.dofs[cells].astype(np.intp), np.zeros((len(dofs), 3))
-            count = space.accumulate(space.scatter(table, 1.0))[dofs]
-            for axis, component in enumerate(flux):
-                part[:, axis] = space.accumulate(space.scatter(table, component))[dofs] / count
+                    batch = cells[start : start + _BATCH]
+                    flux, table = fluxes(problem, now, batch, self.reference)[0], space.dofs[batch].ravel()
+                    for axis, total in enumerate(sums):
+                        np.add.at(total, table, flux[..., axis].ravel())
+            count = space.accumulate(np.bincount(space.dofs[cells].ravel(), minlength=space.size) * 1.0)
+            part = np.zeros((len(dofs), 3))
+            for axis, total in enumerate(sums):
+                part[:, axis] = space.accumulate(total)[dofs] / count[dofs]
             parts.append(part)
         return np.concatenate(parts)
 
