@@ -137,7 +137,7 @@ def frustum(repeats: int) -> Rows:
 
 def large(repeats: int) -> Rows:
     prepare("sink", "sink")
-    prepare("large", "sink", "-setnumber", "h", "0.000355")
+    prepare("large", "sink", "-setnumber", "h", "0.000343")
     small = in_turns({"sink": feheat("sink.toml")}, WORK, repeats)["sink"]
     big = in_turns({"large": feheat("large.toml")}, WORK, 1, warm=False)["large"]
     before, after = json.loads(small.output), json.loads(big.output)

@@ -9,6 +9,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from feheat.fem.multigrid import ALGEBRAIC, Coarse
+from feheat.fem.recycling import Recycler
 from feheat.fem.space import Space
 from feheat.geometry.lagrange import Floats, Indices
 from feheat.model.errors import InputError, SolveError
@@ -19,6 +20,8 @@ _REPEATED_GAIN = 4
 """How many times larger that limit is when one factorisation serves many solves."""
 _TINY = 5_000
 _MOST_ITERATIONS = 400
+_GOOD_GUESS = 1e-7
+"""The relative error, as the preconditioner sees it, below which a mix of earlier solutions is the answer."""
 _MUMPS = {"ksp_type": "preonly", "pc_factor_mat_solver_type": "mumps"}
 _prefixes = (f"feheat{number}_" for number in itertools.count())
 
@@ -38,6 +41,7 @@ class LinearSolver:
         self.direct = space.unknowns <= limit and self._options.get("ksp_type", "preonly") == "preonly"
         self.method, self.iterations, self.factorisations = "", 0, 0
         self.notes: list[str] = []
+        self.recycler: Recycler | None = None
         self._ksp: PETSc.KSP | None = None
         self._fixed: Indices = np.zeros(0, dtype=int)
         self._pinned = self._fixed
@@ -60,7 +64,7 @@ class LinearSolver:
             _pin(coarse.space, coarse.matrix, self._pinned, symmetric=True)
         self.factorisations += 1
 
-    def solve(self, load: Floats, tolerance: float = 1e-10) -> Floats:
+    def solve(self, load: Floats, tolerance: float = 1e-10, start: Floats | None = None) -> Floats:
         """The solution, zero at the fixed unknowns. An iteration stops at this relative `tolerance`."""
         load = load.copy()
         load[self._fixed] = 0.0
@@ -71,7 +75,9 @@ class LinearSolver:
                 self._configure(ksp)
             if "ksp_rtol" not in self._options:
                 ksp.setTolerances(rtol=tolerance)
-            solution = self.space.through(ksp.solve, load)
+            if self.recycler and ksp.getType() != "preonly":
+                ksp.setInitialGuessNonzero(start is not None)
+            solution = self.space.through(ksp.solve, load, start)
             reason = ksp.getConvergedReason()
         except PETSc.Error as error:
             if self._options:
@@ -98,6 +104,22 @@ class LinearSolver:
         self.notes.append(f"{self.method} stopped with {said}, so a direct solver took over.")
         self.direct, self.coarse = True, None
         return self.solve(load, tolerance)
+
+    def solve_alike(self, load: Floats, tolerance: float) -> Floats:
+        """The same, but from the best mix of the earlier answers to this call, if there is a `recycler`."""
+        if self.recycler is None or self.direct:
+            return self.solve(load, tolerance)
+        load = load.copy()
+        load[self._fixed] = 0.0
+        guess = self.recycler.guess(self.matrix, load, self._fixed)
+        if self._ksp is not None:
+            error = self.space.through(
+                self._ksp.getPC().apply, load - self.space.through(self.matrix.mult, guess)
+            )
+            if self.space.largest(error) <= _GOOD_GUESS * self.space.largest(guess):
+                return guess
+        self.recycler.add(solution := self.solve(load, tolerance, guess))
+        return solution
 
     def _configure(self, ksp: PETSc.KSP) -> None:
         ksp.setOptionsPrefix(next(_prefixes))

@@ -178,10 +178,14 @@ class Space:
     def _wrappers(self) -> tuple[PETSc.Vec, ...]:
         return tuple(PETSc.Vec().createMPI((self.owned, self.unknowns), comm=self.comm) for _ in range(2))
 
-    def through(self, operation: Callable[[PETSc.Vec, PETSc.Vec], object], vector: Floats) -> Floats:
+    def through(
+        self, operation: Callable[[PETSc.Vec, PETSc.Vec], object], vector: Floats, start: Floats | None = None
+    ) -> Floats:
         """Collective. Apply a PETSc operation of the form `operation(given, result)` to a vector."""
         given, result = self._wrappers
         given.array[:] = vector[: self.owned]
+        if start is not None:
+            result.array[:] = start[: self.owned]
         operation(given, result)
         answer = np.empty(self.size)
         answer[: self.owned] = result.array_r

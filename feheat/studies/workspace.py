@@ -6,6 +6,7 @@ from mpi4py import MPI
 
 from feheat.fem.linear import LinearSolver
 from feheat.fem.problem import Problem, contacts_of, space_for
+from feheat.fem.recycling import Recycler
 from feheat.fem.solution import Effort
 from feheat.fem.space import Space
 from feheat.geometry.build import build_mesh
@@ -24,7 +25,7 @@ QUIET = Options(progress=False)
 
 class Workspace:
     """Keeps the mesh while the geometry's parameters stay the same, and with it the space, the matrix, the
-    solver's set-up and the last field, which starts the next Newton iteration. Collective.
+    solver's set-up and the earlier fields, from which the next iteration starts. Collective.
 
     Its models must share the geometry and the solver options of the first. One that asks for error bars is
     meshed and refined afresh.
@@ -62,8 +63,9 @@ class Workspace:
             problem = Problem(model, space)
             if self._solver is None or self._solver.space is not space:
                 self._solver = problem.linear_solver()
+                self._solver.recycler = Recycler(space)
                 self._field = None
-        guess = None if problem.transient else self._field
+        guess = None if problem.transient or problem.linear else self._field
         try:
             result = run(problem, self._solver, effort, replace(options, guess=guess))
         except (InputError, SolveError):

@@ -8,6 +8,7 @@ from bodies import block
 
 import feheat as fh
 from feheat.fem import linear
+from feheat.studies.workspace import Workspace
 
 LAYERS = {"a": "x < 0.25", "b": "0.25 < x < 0.5", "c": "x > 0.5"}
 ENDS = {"x0": fh.HeatFlux(10), "x1": fh.Convection(5, 20)}
@@ -60,6 +61,16 @@ def test_a_transient_is_the_same_by_either_route(step):
     )
     assert iterative.summary()["solver"]["linear"] == "cg with p-multigrid"
     assert iterative.temperature((0, 0, 0)) == pytest.approx(direct.temperature((0, 0, 0)), rel=1e-6)
+
+
+def test_a_sweep_starts_from_its_earlier_solutions():
+    model = cube(boundaries={"x0": fh.Temperature(100), "x1": fh.Convection("h", 20)}, parameters={"h": 1})
+    workspace, iterations = Workspace(model), []
+    for h in (1, 2, 5, 50):
+        result = workspace.solve(model.with_parameters(h=h))
+        assert result.heat_rate("x0") == pytest.approx(80 / (1 + 1 / h), rel=1e-7)
+        iterations.append(result.summary()["solver"]["linear_iterations"])
+    assert iterations[-1] < iterations[0] / 2
 
 
 def test_petsc_options_are_obeyed():
