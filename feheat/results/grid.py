@@ -130,7 +130,7 @@ class Gridder:
                     flux, table = fluxes(problem, now, batch, self.reference)[0], space.dofs[batch].ravel()
                     for axis, total in enumerate(sums):
                         np.add.at(total, table, flux[..., axis].ravel())
-            count = space.accumulate(np.bincount(space.dofs[cells].ravel(), minlength=space.size) * 1.0)
+            count = space.accumulate(space.scatter(space.dofs[cells], 1.0))
             part = np.zeros((len(dofs), 3))
             for axis, total in enumerate(sums):
                 part[:, axis] = space.accumulate(total)[dofs] / count[dofs]

@@ -160,8 +160,8 @@ def _unit(mesh: Mesh, weights: Floats) -> Floats:
 class _Corrector(LinearSolver):
     """Its solves start from the lower degree's answer, so that few digits of each step are needed."""
 
-    def solve(self, load: Floats, tolerance: float = 1e-10) -> Floats:
-        return super().solve(load, max(tolerance, 1e-5))
+    def solve(self, load: Floats, tolerance: float = 1e-10, start: Floats | None = None) -> Floats:
+        return super().solve(load, max(tolerance, 1e-5), start)
 
 
 class _Reference:
