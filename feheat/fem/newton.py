@@ -67,11 +67,7 @@ class Iterate:
 
 
 class Stalled(SolveError):
-    """Newton's method gave up. `field` is where it stood."""
-
-    def __init__(self, message: str, field: Floats | None = None) -> None:
-        super().__init__(message)
-        self.field = field
+    """Newton's method gave up."""
 
 
 def spread(problem: Problem, field: Floats, least: float = 0.0) -> tuple[float, float]:
@@ -101,20 +97,17 @@ def newton(
     problem, space = equations.problem, equations.problem.space
     now, previous = equations(field), np.inf
     if not np.isfinite(space.largest(now.defect)):
-        raise Stalled("a value is not physical at the starting field", field)
+        raise Stalled("a value is not physical at the starting field")
     for _ in range(most):
         if fresh := not prepared:
             equations.linearise(solver, now.field)
-        try:
-            step = solver.solve(-now.defect, 1e-2 if keep else 1e-4)
-        except SolveError as error:
-            raise Stalled(str(error), now.field) from None
+        step = _step(solver, now, 1e-2 if keep else 1e-4)
         size = space.largest(step)
         span, rounding = spread(problem, now.field, scale)
         shrink = size / previous
         if not np.isfinite(size) or (not fresh and shrink > 2 * _FAST and size > rounding):
             if fresh:
-                raise Stalled("the Jacobian is singular", now.field)
+                raise Stalled("the Jacobian is singular")
             prepared = False
             continue
         record(size)
@@ -126,14 +119,14 @@ def newton(
         if found is None and noise:
             return now
         if found is None and fresh:
-            raise Stalled(f"no part of a step of {size:.3g} K reduces the imbalance", now.field)
+            raise Stalled(f"no part of a step of {size:.3g} K reduces the imbalance")
         if found is None:
             prepared = False
             continue
         now, length = found
         prepared = keep and length == 1 and shrink <= _FAST
         previous = size if length == 1 else np.inf
-    raise Stalled(f"after {most} iterations the temperature still changed by {size:.3g} K", now.field)
+    raise Stalled(f"after {most} iterations the temperature still changed by {size:.3g} K")
 
 
 def newton_with_fronts(
@@ -158,10 +151,7 @@ def newton_with_fronts(
         equations.linearise(solver, now.field)
         diagonal = space.through(lambda _, result: solver.matrix.getDiagonal(result), now.field)
         stiffness = np.maximum(diagonal - equations.rate * latent.slope(now.field), 1e-12 * np.abs(diagonal))
-        try:
-            step = solver.solve(-now.defect, 1e-6)
-        except SolveError as error:
-            raise Stalled(str(error), now.field) from None
+        step = _step(solver, now, 1e-6)
         record(space.largest(step))
         trial = equations(latent.halt(now.field, now.field + step))
         if idle > _PATIENCE or not np.isfinite(space.largest(trial.defect)):
@@ -175,7 +165,14 @@ def newton_with_fronts(
         if not np.isfinite(left):
             break
         least, idle = (left, 0) if left < least else (least, idle + 1)
-    raise Stalled(f"the melting front did not settle in {most} iterations", now.field)
+    raise Stalled(f"the melting front did not settle in {most} iterations")
+
+
+def _step(solver: LinearSolver, now: Iterate, tolerance: float) -> Floats:
+    try:
+        return solver.solve(-now.defect, tolerance)
+    except SolveError as error:
+        raise Stalled(str(error)) from None
 
 
 def _search(equations: Equations, start: Iterate, step: Floats) -> tuple[Iterate, float] | None:

@@ -1,7 +1,6 @@
 """From the description of a body to its mesh as arrays in metres, on one rank."""
 
 import sys
-from collections.abc import Hashable
 from dataclasses import replace
 from math import isclose
 from pathlib import Path
@@ -10,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from feheat.geometry.builtin import mesh_shape
-from feheat.geometry.dimensions import LAYERED, dimensions, layers
 from feheat.geometry.raw import Listing, RawMesh
 from feheat.model import kinds
 from feheat.model.errors import InputError
@@ -52,22 +50,6 @@ def unit_warnings(extent: float) -> list[str]:
         'If they are millimetres, set unit = "mm"; if they are metres, unit = "m" silences this.'
     )
     return [note] if extent >= SUSPECT_EXTENT else []
-
-
-def resolved(geometry: Geometry, scope: Scope) -> Hashable:
-    """A key that stays the same for as long as `read` would give the same mesh.
-
-    It does not watch the files that a file includes. A live object may change unseen, so it never matches.
-    """
-    source, size = geometry.source, _size(geometry, scope)
-    if isinstance(source, Shape) and source.name in LAYERED:
-        return source.name, *map(tuple, layers(source, scope)), size
-    if isinstance(source, Shape):
-        return source.name, *dimensions(source, scope).items(), size
-    if isinstance(source, Path) and source.is_file():
-        status, parameters = source.stat(), frozenset(script_parameters(geometry, scope).items())
-        return source.resolve(), status.st_size, status.st_mtime_ns, geometry.unit, parameters, size
-    return object()
 
 
 def _size(geometry: Geometry, scope: Scope) -> float | None:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from gmsh_files import OCC, area, jacobians, mesh_of, volume, written
 
-from feheat.geometry.read import read, resolved
+from feheat.geometry.read import read
 from feheat.model.errors import InputError
 from feheat.model.geometry import Geometry
 from feheat.model.values import Scope
@@ -129,16 +129,6 @@ def test_a_faulty_script_gives_a_message_and_prints_nothing(tmp_path, capfd, tex
     with pytest.raises(InputError, match=words):
         mesh_of(written(tmp_path, text))
     assert capfd.readouterr() == ("", "")
-
-
-def test_the_key_changes_when_the_mesh_would(tmp_path):
-    geometry = Geometry(written(tmp_path, STRIP), parameters={"w": "a"}, size="b")
-    key = resolved(geometry, Scope({"a": 1, "b": 1, "c": 1}))
-    assert hash(key) == hash(resolved(geometry, Scope({"a": 1, "b": 1, "c": 2})))
-    assert key != resolved(geometry, Scope({"a": 2, "b": 1}))
-    assert key != resolved(geometry, Scope({"a": 1, "b": 2}))
-    written(tmp_path, STRIP + "\n")
-    assert key != resolved(geometry, Scope({"a": 1, "b": 1}))
 
 
 def test_a_curved_face_keeps_its_name_where_a_sleeve_covers_part_of_it(tmp_path):

@@ -10,7 +10,7 @@ from scipy.special import erfc
 
 import feheat as fh
 from feheat.geometry import shapes
-from feheat.geometry.read import read, resolved
+from feheat.geometry.read import read
 from feheat.model.values import Scope
 
 
@@ -82,9 +82,6 @@ def test_layers_may_share_a_name_and_depend_on_parameters():
     assert (volume(mesh, "skin"), volume(mesh, "core")) == pytest.approx((0.03, 0.07))
     assert list(mesh_of(shapes.wall([0, 1, 2])).regions) == ["body"]
     assert list(mesh_of(shapes.sphere([0, 1])).surfaces) == ["outer"]
-    keys = [resolved(wall, Scope({"a": a, "b": b})) for a, b in [(0.08, 1), (0.08, 2), (0.07, 1)]]
-    assert keys[0] == keys[1] != keys[2]
-    assert len(set(keys)) == 2
 
 
 @pytest.mark.parametrize(

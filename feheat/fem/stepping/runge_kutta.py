@@ -46,11 +46,6 @@ class RungeKutta:
         self.accounts, self.problem, self.solver, self.effort = accounts, accounts.problem, solver, effort
         self._rate = 0.0
 
-    def forget(self) -> None:
-        """Start the next step from a new Jacobian, as a resumed run must."""
-        if not self.problem.constant_jacobian:
-            self._rate = 0.0
-
     def step(self, state: State, time: float) -> tuple[State, Floats | None]:
         """The state at a later time, and the estimated error of its field.
 
