@@ -9,14 +9,16 @@ from feheat.fem.checks import Watch
 from feheat.fem.clashes import clashes
 from feheat.fem.heat import Accounts
 from feheat.fem.linear import LinearSolver
-from feheat.fem.problem import Problem
+from feheat.fem.problem import Problem, space_for
 from feheat.fem.sharpness import unresolved
 from feheat.fem.solution import Effort, Solution
 from feheat.fem.steady import solve_steady
 from feheat.fem.stepping.state import Sampler, State, first_state, stated_initial
 from feheat.fem.stepping.transient import TOLERANCE, March, Mark
 from feheat.geometry.lagrange import Floats
+from feheat.geometry.mesh import Mesh
 from feheat.model.errors import InputError
+from feheat.model.model import Model
 from feheat.model.scales import doubtful_parameters
 from feheat.results import history
 from feheat.results.files import Place
@@ -46,6 +48,14 @@ class Options:
     guess: Floats | None = None
     checkpoints: Plan | None = None
     cell_data: Mapping[str, Floats] | None = None
+
+
+def solve_on(model: Model, mesh: Mesh, options: Options, effort: Effort) -> Result:
+    """Collective. With a space and a solver of its own."""
+    with effort.phase("set-up"):
+        problem = Problem(model, space_for(model, mesh))
+        solver = problem.linear_solver()
+    return run(problem, solver, effort, options)
 
 
 def run(problem: Problem, solver: LinearSolver, effort: Effort, options: Options) -> Result:

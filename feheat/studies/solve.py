@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 from mpi4py import MPI
 
-from feheat.fem.problem import Problem, space_for
 from feheat.fem.solution import Effort
 from feheat.geometry.build import build_mesh
 from feheat.geometry.mesh import Mesh
@@ -14,7 +13,7 @@ from feheat.model.model import Model
 from feheat.results.files import Place
 from feheat.results.progress import warn
 from feheat.results.result import Result
-from feheat.results.run import Options, run
+from feheat.results.run import Options, solve_on
 from feheat.results.storage.checkpoint import Plan
 from feheat.studies.accuracy.adapt import solve_accurately
 
@@ -62,9 +61,6 @@ def solve_once(
     with effort.phase("mesh"):
         mesh = build_mesh(model.geometry, model.physics.scope, comm)
     check(mesh)
-    with effort.phase("set-up"):
-        problem = Problem(model, space_for(model, mesh))
-        solver = problem.linear_solver()
-    result = run(problem, solver, effort, options)
+    result = solve_on(model, mesh, options, effort)
     warn(mesh.comm, result.warnings)
     return result

@@ -16,9 +16,9 @@ from feheat.geometry.refine import refine
 from feheat.model.geometry import Geometry, Shape
 from feheat.model.model import Model
 from feheat.results.result import Result
-from feheat.results.run import Options
+from feheat.results.run import Options, solve_on
 from feheat.studies.accuracy import record
-from feheat.studies.accuracy.estimate import Estimate, estimate, solve_on
+from feheat.studies.accuracy.estimate import Estimate, estimate
 from feheat.studies.accuracy.targets import allowances, excess, indicator, mark
 
 MAX_UNKNOWNS = 200_000
@@ -102,7 +102,7 @@ class _Search:
         return result
 
     def _solve(self, options: Options) -> Result:
-        return solve_on(self.model, self.mesh, options, Effort(seconds=self.effort.seconds))[0]
+        return solve_on(self.model, self.mesh, options, Effort(seconds=self.effort.seconds))
 
     def _improve(self, found: Estimate, allowed: dict, weights: np.ndarray) -> str | None:
         """Change the mesh or the time steps for the next round, or say why that would not help."""

@@ -25,7 +25,7 @@ from feheat.geometry.parallel import reduce
 from feheat.model.model import Model
 from feheat.results.probe import named_probes
 from feheat.results.result import Result
-from feheat.results.run import Options, run
+from feheat.results.run import Options, run, solve_on
 from feheat.studies.accuracy.quantities import (
     EVENT,
     PEAK,
@@ -66,16 +66,6 @@ class Estimate:
         return {key: sum((part[key] for part in chosen), 0 * one) for key, one in self.values.items()}
 
 
-def solve_on(
-    model: Model, mesh: Mesh, options: Options, effort: Effort, degree: int | None = None
-) -> tuple[Result, LinearSolver]:
-    """Collective."""
-    with effort.phase("set-up"):
-        problem = Problem(model, space_for(model, mesh, degree))
-        solver = problem.linear_solver()
-    return run(problem, solver, effort, options), solver
-
-
 def estimate(result: Result, outline: Outline, options: Options) -> Estimate:
     """Collective. `options` are those with which the result was found."""
     model, mesh, times = result.model, result._mesh, earlier_outputs(result)
@@ -87,7 +77,7 @@ def estimate(result: Result, outline: Outline, options: Options) -> Estimate:
             _finer_steps(model),
             replace(options, time_tolerance=options.time_tolerance / _TIGHTER),
         )
-        base = solve_on(checked, mesh, tight, Effort())[0]
+        base = solve_on(checked, mesh, tight, Effort())
         # Steps that something other than their error has limited are the same in both runs.
         floor = _scaled(result, values, 0.0 if model.time.step else tight.time_tolerance)
         parts["steps"] = {key: one + floor[key] for key, one in _apart(result, base, times).items()}
@@ -96,7 +86,7 @@ def estimate(result: Result, outline: Outline, options: Options) -> Estimate:
     rests, blame = reference.weigh(gaps)
     parts["cells"] = {key: gaps[key] + rests[key] for key in values}
     for cause, (variant, share, volumes) in outline.variants(mesh).items():
-        changed = _apart(result, solve_on(model, variant, options, Effort())[0], times)
+        changed = _apart(result, solve_on(model, variant, options, Effort()), times)
         parts[cause] = {key: 2 * one / share for key, one in changed.items()}
         for key in blame if cause == "between" else ():
             mixed = parts["cells"][key].max() * blame[key] + parts[cause][key].max() * _unit(mesh, volumes)

@@ -11,8 +11,7 @@ from feheat.geometry.lagrange import Floats
 from feheat.geometry.refine import refine
 from feheat.model.errors import SolveError
 from feheat.results.readings import flatten
-from feheat.results.run import Options
-from feheat.studies.accuracy.estimate import solve_on
+from feheat.results.run import Options, solve_on
 from feheat.studies.solve import solve
 from feheat.studies.verification.cases import Check, Checks, Section
 from feheat.studies.verification.known_answers import PROBLEMS, Known, l_shape
@@ -110,7 +109,7 @@ def against_uniform() -> Checks:
     mesh, unknowns, error = build_mesh(model.geometry, model.physics.scope, MPI.COMM_WORLD), 0, np.inf
     while unknowns < 10 * found.unknowns and error > found.tolerance:
         mesh = refine(mesh, np.ones(len(mesh.cells), dtype=bool))
-        result = solve_on(model, mesh, Options(), Effort())[0]
+        result = solve_on(model, mesh, Options(), Effort())
         unknowns, error = result.summary()["unknowns"], np.abs([*result.probes.values()] - found.exact).max()
     title = f"Adaptive / uniform unknowns; {unknowns:,} uniform ones leave {error:.2g} K"
     yield Check(title, "", 0, found.unknowns / unknowns, 0.1)
